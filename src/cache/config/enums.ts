@@ -1,0 +1,42 @@
+/** Where a cache keeps its entries. */
+export const CacheType = Object.freeze({
+  /** In this process. */
+  LOCAL: 'LOCAL',
+  /** In Redis. */
+  REMOTE: 'REMOTE',
+  /** In this process, in front of Redis. */
+  BOTH: 'BOTH',
+  /** In one request or one `requestScope(fn)`. */
+  REQUEST: 'REQUEST',
+});
+/** Where a cache keeps its entries. */
+export type CacheType = keyof typeof CacheType;
+
+/** Which entry leaves a full local tier. */
+export const Eviction = Object.freeze({
+  /** The policy with the best hit rate. */
+  AUTO: 'AUTO',
+  /** The least recently used entry. */
+  LRU: 'LRU',
+  /** The oldest entry. */
+  FIFO: 'FIFO',
+  /** As `LRU`, and values become collectable when the heap nears its limit. */
+  SOFT: 'SOFT',
+  /** As `LRU`, and values are collectable at any time. */
+  WEAK: 'WEAK',
+  /** None: the tier is unbounded. */
+  NONE: 'NONE',
+});
+/** Which entry leaves a full local tier. */
+export type Eviction = keyof typeof Eviction;
+
+/** The unit of a duration that is given as a number. */
+export const TimeUnit = Object.freeze({
+  MILLISECONDS: 'MILLISECONDS',
+  SECONDS: 'SECONDS',
+  MINUTES: 'MINUTES',
+  HOURS: 'HOURS',
+  DAYS: 'DAYS',
+});
+/** The unit of a duration that is given as a number. */
+export type TimeUnit = keyof typeof TimeUnit;

@@ -1,0 +1,3 @@
+export interface CacheStore {
+  close(): Promise<void>;
+}

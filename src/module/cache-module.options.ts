@@ -1,0 +1,11 @@
+import type { CacheManagerOptions, Class } from '../cache/config/options.js';
+
+/** The settings of `CacheModule`. Each falls back to its environment variable. */
+export interface CacheModuleOptions extends CacheManagerOptions {
+  /** Module classes or name globs. Only they, and the modules they import, cache. @defaultValue everything */
+  basePackages?: readonly (Class | string)[];
+  /** `'Class.method'` globs that select the methods that cache. @defaultValue everything */
+  methods?: { include?: readonly string[]; exclude?: readonly string[] };
+  /** Opens a request scope for each HTTP request, GraphQL operation and message. @defaultValue `false` */
+  requestCache?: boolean;
+}
