@@ -1,0 +1,90 @@
+import { types } from 'node:util';
+import type { CallContext } from '../../cache/config/options.js';
+import { refuse } from '../../cache/config/quantities.js';
+import { ClosureCompiler, type ExpressionScope } from './closure-compiler.js';
+import { parseExpression } from './spel-parser.js';
+import { ExpressionFault } from './syntax.js';
+
+export type { ExpressionScope };
+
+export type Evaluate = (args: unknown[], target: unknown, result: unknown) => unknown;
+
+/** What `evaluateEarly` gives when the value depends on the method's result. */
+export const NEEDS_RESULT: unique symbol = Symbol('needs result');
+
+export interface CompiledExpression {
+  readonly evaluate: Evaluate;
+  /** Evaluates before the method has run. Gives `NEEDS_RESULT` if the expression reads the result. */
+  readonly evaluateEarly: (args: unknown[], target: unknown) => unknown;
+}
+
+const MAX_LENGTH = 4096;
+const LONGEST_QUOTED = 200;
+
+/** Stops a function at its read of the result. Made once, since a stack trace costs more than the call. */
+const NO_RESULT_YET = new Error('The method has not run yet.');
+
+function compileFunction(expression: (call: CallContext) => unknown): CompiledExpression {
+  return {
+    evaluate: (args, target, result) => expression({ args, result, target }),
+    evaluateEarly(args, target) {
+      let readResult = false;
+      try {
+        const value = expression({
+          args,
+          get result(): never {
+            readResult = true;
+            throw NO_RESULT_YET;
+          },
+          target,
+        });
+        return readResult ? NEEDS_RESULT : value;
+      } catch (error) {
+        if (readResult) return NEEDS_RESULT;
+        throw error;
+      }
+    },
+  };
+}
+
+function compileText(text: string, scope: ExpressionScope): CompiledExpression {
+  if (text.length > MAX_LENGTH) {
+    throw new ExpressionFault(
+      MAX_LENGTH,
+      `it passes the limit of ${MAX_LENGTH} characters`,
+      'use a function',
+    );
+  }
+  const compiler = new ClosureCompiler(scope);
+  const evaluate = compiler.compile(parseExpression(text));
+  return {
+    evaluate,
+    evaluateEarly: compiler.readsResult
+      ? () => NEEDS_RESULT
+      : (args, target) => evaluate(args, target, undefined),
+  };
+}
+
+/**
+ * Compiles a SpEL string or a function of the call. A mistake throws `CACHE_CONFIG`, with a message that continues
+ * the option's name. Positions count from 1.
+ */
+export function compileExpression(expression: unknown, scope: ExpressionScope): CompiledExpression {
+  if (typeof expression === 'function') {
+    if (types.isAsyncFunction(expression) || types.isGeneratorFunction(expression)) {
+      throw refuse(expression, 'it must return its value at once, so it cannot be async or a generator');
+    }
+    return compileFunction(expression as (call: CallContext) => unknown);
+  }
+  if (typeof expression !== 'string') {
+    throw refuse(expression, "use a string such as '#id', or a function such as ({ args }) => args[0]");
+  }
+  try {
+    return compileText(expression, scope);
+  } catch (error) {
+    if (!(error instanceof ExpressionFault)) throw error;
+    const quoted =
+      expression.length > LONGEST_QUOTED ? `${expression.slice(0, LONGEST_QUOTED)}…` : expression;
+    throw refuse(quoted, `at position ${error.at + 1}, ${error.message}; ${error.fix}`);
+  }
+}
