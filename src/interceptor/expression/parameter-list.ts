@@ -17,7 +17,7 @@ const ASYNC_HELPER = /^_+(?:awaiter|async|asyncGenerator|async_?to_?generator|wr
 const SWC_DEFAULT =
   /(?:var|let|,) (\S+) = arguments \. length > (\d+) (?:& & arguments \[ \2 \]|\? arguments \[ \2 \])/g;
 const SWC_REST = /^(?:var|let) _len\d* = arguments \. length , (\S+) = new Array \(.*\) , _key\d* = (\d+) ;/;
-const TSC_REST = /^var (_[a-z]) = (\d+) ; \1 < arguments \. length ; \1 \+\+ \{ (\S+) \[/;
+const TSC_REST = /^(?:var )?(_[a-z]) = (\d+) ; \1 < arguments \. length ; \1 \+\+ \{ (\S+) \[/;
 
 function declared(list: readonly Token[]): (Parameter | undefined)[] {
   return list.flatMap((token, index) => {
@@ -52,7 +52,8 @@ function forwardedTo(body: readonly Token[]): { list: Token[]; body: Token[] } |
       previous?.children ?? body.slice(Math.max(0, index - (previous?.text === '_' ? 3 : 1)), index);
     if (!callee.some((token) => ASYNC_HELPER.test(token.text))) continue;
     const forwards =
-      call[0]?.text === 'this' || spell(body.slice(index + 1, index + 4)) === '. apply ( this , arguments )';
+      spell(call.slice(0, 3)) === 'this , arguments' ||
+      spell(body.slice(index + 1, index + 4)) === '. apply ( this , arguments )';
     const [list, inner] = call.slice(-2);
     if (forwards && list?.text === '(' && list.children && inner?.children) {
       return { list: list.children, body: inner.children };
