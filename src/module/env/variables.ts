@@ -1,0 +1,78 @@
+import { CacheType, Eviction, TimeUnit } from '../../cache/config/enums.js';
+import type { CacheOptions } from '../../cache/config/options.js';
+import type { CacheModuleOptions } from '../cache-module.options.js';
+import * as form from './value-forms.js';
+
+/** For each option, its variable (without `CACHE_` or `CACHE_AREA_<AREA>_`) and the form of its value. */
+export type VariableTable<Options> = {
+  readonly [Option in keyof Options]?: readonly [name: string, form: form.Form<Options[Option]>];
+};
+
+export const MODULE_VARIABLES: VariableTable<CacheModuleOptions> = {
+  enabled: ['ENABLED', form.flag],
+  debug: ['DEBUG', form.flag],
+  basePackages: ['BASE_PACKAGES', form.list],
+  remoteTimeout: ['REMOTE_TIMEOUT', form.timeout],
+  outageExpire: ['OUTAGE_EXPIRE', form.duration],
+  requireRemote: ['REQUIRE_REMOTE', form.flag],
+  penetrationProtect: ['PENETRATION_PROTECT', form.flag],
+  maxValueSize: ['MAX_VALUE_SIZE', form.size],
+  statInterval: ['STAT_INTERVAL', form.orOff(form.duration)],
+  requestCache: ['REQUEST_CACHE', form.flag],
+};
+
+export const METHOD_VARIABLES: VariableTable<NonNullable<CacheModuleOptions['methods']>> = {
+  include: ['INCLUDE_METHODS', form.list],
+  exclude: ['EXCLUDE_METHODS', form.list],
+};
+
+export const PREFIX_VARIABLES: VariableTable<{ keyPrefix?: string }> = {
+  keyPrefix: ['KEY_PREFIX', form.anyText],
+};
+
+/** Read before the other defaults, whose bare numbers count in it. */
+export const UNIT_VARIABLES: VariableTable<CacheOptions> = {
+  timeUnit: ['TIME_UNIT', form.oneOf(Object.values(TimeUnit))],
+};
+
+export const DEFAULTS_VARIABLES: VariableTable<CacheOptions> = {
+  cacheType: ['TYPE', form.oneOf(Object.values(CacheType))],
+  expire: ['EXPIRE', form.duration],
+  localExpire: ['LOCAL_EXPIRE', form.duration],
+  expireAfterAccess: ['EXPIRE_AFTER_ACCESS', form.duration],
+  jitter: ['JITTER', form.share],
+  cacheNullValue: ['NULL_VALUE', form.flag],
+  nullExpire: ['NULL_EXPIRE', form.duration],
+  localLimit: ['LOCAL_LIMIT', form.count],
+  localMaxBytes: ['LOCAL_MAX_BYTES', form.size],
+  eviction: ['EVICTION', form.oneOf(Object.values(Eviction))],
+  flushInterval: ['FLUSH_INTERVAL', form.duration],
+  readOnly: ['READ_ONLY', form.flag],
+  syncLocal: ['SYNC_LOCAL', form.flag],
+  keyConvertor: ['KEY_CONVERTOR', form.oneOf(['sorted'] as const)],
+  version: ['VERSION', form.anyText],
+  staleIfError: ['STALE_IF_ERROR', form.duration],
+  softTimeout: ['SOFT_TIMEOUT', form.timeout],
+  loadTimeout: ['LOAD_TIMEOUT', form.timeout],
+  verify: ['VERIFY', form.share],
+  scoped: ['SCOPED', form.flag],
+};
+
+const REDIS_NAMES = [
+  'REDIS_URL',
+  'REDIS_CLUSTER',
+  'REDIS_SENTINELS',
+  'REDIS_SENTINEL_NAME',
+  'REDIS_SENTINEL_PASSWORD',
+  'REDIS_USERNAME',
+  'REDIS_PASSWORD',
+  'REDIS_TLS',
+];
+
+const namesIn = (...tables: Record<string, readonly [string, unknown]>[]): string[] =>
+  tables.flatMap((table) => Object.values(table).map(([name]) => name));
+
+/** The variables that an area can have too. */
+export const AREA_NAMES = [...REDIS_NAMES, ...namesIn(PREFIX_VARIABLES, UNIT_VARIABLES, DEFAULTS_VARIABLES)];
+
+export const ALL_NAMES = [...AREA_NAMES, ...namesIn(MODULE_VARIABLES, METHOD_VARIABLES)];
