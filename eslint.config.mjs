@@ -46,5 +46,6 @@ export default defineConfig(
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
     },
   },
+  { files: ['sample-app/public/**/*.js'], languageOptions: { globals: globals.browser } },
   layering,
 );
