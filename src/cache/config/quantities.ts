@@ -63,8 +63,7 @@ function parseTime(value: unknown, unit: TimeUnit | undefined, forms: string): n
   else if (unit) ms = bare * UNIT_MS[unit];
   else throw refuse(value, `a timeout needs a unit, such as '${bare}ms' or '${bare}s'`);
   if (Number.isNaN(ms)) throw refuse(value, `use ${forms}`);
-  if (ms <= 0) throw refuse(value, `it must be above zero; for no limit, use 'forever'`);
-  if (ms > LONGEST_MS) throw refuse(value, `it is too long; for no limit, use 'forever'`);
+  if (ms <= 0 || ms > LONGEST_MS) throw refuse(value, `it must be above zero and finite: use ${forms}`);
   return Math.max(1, Math.round(ms));
 }
 

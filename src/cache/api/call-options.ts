@@ -1,0 +1,80 @@
+import type { CacheState } from '../cache-state.js';
+import { type FieldParsers, type Parsed, parseFields, record, within } from '../config/fields.js';
+import { defaultProtection, parseProtection, parseRefresh } from '../config/load-settings.js';
+import { parseDuration } from '../config/quantities.js';
+import { CacheError } from '../errors.js';
+import type { Key } from '../keys/key.js';
+import { encodeTags } from '../keys/tags.js';
+import type { LoadPlan } from '../load/call.js';
+
+function reject(problem: string): never {
+  throw new CacheError('CACHE_INVALID_ARGUMENT', problem);
+}
+
+function parse<P extends FieldParsers>(method: string, options: unknown, fields: P): Parsed<P> {
+  return options === undefined ? {} : parseFields(options, fields, within(method, reject));
+}
+
+const expire = (value: unknown): number => parseDuration(value);
+const tags = (value: unknown): unknown => value;
+
+export function readPutOptions(
+  method: string,
+  options: unknown,
+  state: CacheState,
+): { life?: number; tags?: Key[] } {
+  const given = parse(method, options, { expire, tags });
+  state.usesTags ||= given.tags !== undefined;
+  return { life: given.expire, tags: given.tags === undefined ? undefined : encodeTags(given.tags) };
+}
+
+export function readLockLife(duration: unknown): number {
+  const life = parse('tryLock', { expire: duration ?? null }, { expire }).expire!;
+  return life < Infinity
+    ? life
+    : reject("tryLock: `expire` can't be 'forever', or a holder that dies would keep the lock.");
+}
+
+export function expectFunction(method: string, name: string, value: unknown): void {
+  if (typeof value !== 'function') reject(`${method}: \`${name}\` must be a function.`);
+}
+
+/** A string is iterable too, but is one key, not a list of them. */
+export function listFrom<T>(method: string, items: Iterable<T>): T[] {
+  if (typeof items !== 'object' || typeof items?.[Symbol.iterator] !== 'function')
+    reject(`${method}: pass a list, a Set or a Map.`);
+  return [...items];
+}
+
+/** The plan of a call through the `Cache` API, whose `args` are the key alone. */
+export function planOf(
+  method: string,
+  owner: object,
+  options: unknown,
+  state: CacheState,
+  load: (key: unknown) => unknown,
+): LoadPlan {
+  const given = parse(method, options, { expire, tags, penetrationProtect: record, refresh: record });
+  const report = within(method, reject);
+  const { config, manager } = state;
+  if (given.refresh && config.scoped && !manager.runInScope)
+    report('`refresh` under a `keyScope` needs `runInScope`.');
+  if (given.refresh && config.cacheType === 'REQUEST') report("a REQUEST cache can't `refresh`.");
+  const tagsOf = typeof given.tags === 'function' ? (given.tags as (value: unknown) => unknown) : undefined;
+  if (!tagsOf) encodeTags(given.tags);
+  state.usesTags ||= given.tags !== undefined;
+  return {
+    method,
+    owner,
+    protection: given.penetrationProtect
+      ? parseProtection(given.penetrationProtect, report)
+      : defaultProtection(manager),
+    refresh: given.refresh && parseRefresh(given.refresh, report),
+    load: ([key]) => load(key),
+    keyOf: ([key]) => key,
+    postCondition: undefined,
+    tags:
+      given.tags === undefined ? undefined : (_args, _target, value) => (tagsOf ? tagsOf(value) : given.tags),
+    life: given.expire,
+  };
+}

@@ -1,0 +1,128 @@
+import type { CacheEngine } from './cache-engine.js';
+import { type CacheConfig, type Declaration, resolveCacheConfig } from './config/cache-config.js';
+import { type Report, within } from './config/fields.js';
+import { DEFAULT_AREA, type ManagerConfig } from './config/manager-config.js';
+import { type Declared, mergeDeclarations, NOTHING_DECLARED } from './config/merge-declarations.js';
+import { nearestName } from './config/nearest-name.js';
+import type { Reporter } from './observe/reporter.js';
+
+/** One place's use of a cache. */
+export interface CacheUse extends Declaration {
+  readonly area: string | undefined;
+  readonly name: string;
+  /** How messages name the place, such as a method. */
+  readonly place: string;
+}
+
+const idOf = (area: string, name: string): string => JSON.stringify([area, name]);
+
+/** The caches of one app. Each gets the settings that all its users have declared between them. */
+export class CacheRegistry {
+  private readonly caches = new Map<string, { engine: CacheEngine; declared: Declared }>();
+  private readonly withoutRemote = new Set<string>();
+
+  constructor(
+    private readonly config: ManagerConfig,
+    private readonly reporter: Reporter,
+    private readonly create: (area: string, name: string) => CacheEngine,
+  ) {}
+
+  get engines(): CacheEngine[] {
+    return [...this.caches.values()].map(({ engine }) => engine);
+  }
+
+  /** The area of a cache whose user names none. */
+  areaOf(name: string, area: string | undefined): string {
+    return area ?? this.config.caches.get(name)?.area ?? DEFAULT_AREA;
+  }
+
+  find(name: string, area: string | undefined): CacheEngine | undefined {
+    return this.caches.get(idOf(this.areaOf(name, area), name))?.engine;
+  }
+
+  /** Why there is no such cache, and what to do. */
+  explainMissing(name: string, area: string | undefined): string {
+    const elsewhere = this.engines.find((engine) => engine.name === name);
+    const near = nearestName(
+      name,
+      this.engines.map((engine) => engine.name),
+    );
+    let advice = 'Declare it with @Cached, or in `caches` if only another service or a lazy module reads it.';
+    if (elsewhere) advice = `Did you mean \`area: '${elsewhere.area}'\`?`;
+    else if (near !== undefined) advice = `Did you mean "${near}"? If not: ${advice}`;
+    return `no cache named "${name}" is declared in area "${this.areaOf(name, area)}". ${advice}`;
+  }
+
+  /** Creates or completes the caches of `uses`. One with a mistake is reported and left as it was. */
+  declare(uses: readonly CacheUse[], report: Report): void {
+    const drafts = new Map<
+      string,
+      { use: CacheUse; declared: Declared; changed: boolean; isSound: boolean }
+    >();
+    for (const use of uses) {
+      const id = idOf(this.areaOf(use.name, use.area), use.name);
+      const known = this.caches.get(id)?.declared;
+      const draft = drafts.get(id) ?? {
+        use,
+        declared: known ?? NOTHING_DECLARED,
+        changed: !known,
+        isSound: true,
+      };
+      const { declared, changed } = mergeDeclarations(draft.declared, use, use.place, (problem) => {
+        draft.isSound = false;
+        report(`${use.place}: ${problem}`);
+      });
+      drafts.set(id, Object.assign(draft, { declared, changed: draft.changed || changed }));
+    }
+    for (const [id, { use, declared, changed, isSound }] of drafts) {
+      if (!changed) continue;
+      const area = this.areaOf(use.name, use.area);
+      const { config, isValid } = this.resolve(area, use.name, declared, report);
+      const known = this.caches.get(id);
+      // A new cache is made despite mistakes, or each write to it would be reported as one more.
+      if (!config || (known && !(isSound && isValid))) continue;
+      const engine = known?.engine ?? this.create(area, use.name);
+      engine.configure(config);
+      this.caches.set(id, { engine, declared });
+    }
+    this.warnOfMissingRemote();
+  }
+
+  /** Takes back a cache that was declared with mistakes. */
+  discard(engine: CacheEngine): void {
+    engine.close();
+    this.caches.delete(idOf(engine.area, engine.name));
+  }
+
+  private resolve(
+    areaName: string,
+    name: string,
+    declared: Declared,
+    report: Report,
+  ): { config?: CacheConfig; isValid: boolean } {
+    const place = `${declared.places.join(', ')} (cache "${name}")`;
+    const area = this.config.areas.get(areaName);
+    if (!area) {
+      const known = [...this.config.areas.keys()].map((one) => `"${one}"`).join(', ');
+      report(
+        `${place}: there is no area "${areaName}". Use one of ${known}, or add it to \`areas\` or by CACHE_AREA_<AREA>_… variables.`,
+      );
+      return { isValid: false };
+    }
+    let isValid = true;
+    const config = resolveCacheConfig(name, declared, area, this.config, {
+      problem: within(place, (problem) => ((isValid = false), report(problem))),
+      warning: within(place, (warning) => this.reporter.report('warn', warning, warning)),
+      lacksRemote: () => this.withoutRemote.add(name),
+    });
+    return { config, isValid };
+  }
+
+  private warnOfMissingRemote(): void {
+    if (this.withoutRemote.size === 0) return;
+    const names = [...this.withoutRemote].map((name) => `"${name}"`).join(', ');
+    this.withoutRemote.clear();
+    const message = `No Redis is configured, so these REMOTE and BOTH caches run within this process: ${names}. Set CACHE_REDIS_URL to share them.`;
+    this.reporter.report('warn', 'no remote', message);
+  }
+}

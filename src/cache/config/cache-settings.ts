@@ -1,0 +1,80 @@
+import { CacheType, Eviction, type TimeUnit } from './enums.js';
+import {
+  accepting,
+  callback,
+  type FieldParser,
+  flag,
+  hasMethods,
+  listOf,
+  oneOf,
+  type Parsed,
+  timeUnit,
+} from './fields.js';
+import type { CacheOptions, CallContext, Class, SerialPolicy } from './options.js';
+import { parseByteSize, parseDuration, parseTimeout } from './quantities.js';
+
+/** An `expire` that is computed for each call. */
+export interface ComputedExpiry {
+  readonly compute: (call: CallContext) => unknown;
+  readonly unit: TimeUnit | undefined;
+}
+
+const share = accepting<number>(
+  (value) => typeof value === 'number' && value >= 0 && value <= 1,
+  'use a number from 0 to 1',
+);
+
+const version = accepting<string | number>(
+  (value) => typeof value === 'string' || Number.isFinite(value),
+  'use a string or a number',
+);
+
+/** The parsers of `CacheOptions`. A bare number counts in the `timeUnit` beside it, else in `inherited`. */
+export function cacheFields(inherited?: TimeUnit) {
+  const duration: FieldParser<number> = (value, unit) => parseDuration(value, unit ?? inherited);
+  return {
+    cacheType: oneOf(Object.values(CacheType)),
+    expire: (value, unit): number | ComputedExpiry =>
+      typeof value === 'function'
+        ? { compute: value as ComputedExpiry['compute'], unit: unit ?? inherited }
+        : duration(value, unit),
+    timeUnit,
+    localExpire: duration,
+    expireAfterAccess: duration,
+    jitter: share,
+    cacheNullValue: flag,
+    nullExpire: duration,
+    localLimit: accepting<number>(
+      (value) => Number.isSafeInteger(value) && (value as number) > 0,
+      "use a whole number above zero; for no limit, use eviction: 'NONE'",
+    ),
+    localMaxBytes: parseByteSize,
+    eviction: oneOf(Object.values(Eviction)),
+    flushInterval: duration,
+    readOnly: flag,
+    syncLocal: flag,
+    enabled: flag,
+    serialPolicy: accepting<SerialPolicy>(
+      (value) => hasMethods(value, 'encode', 'decode'),
+      'use an object with encode(value) and decode(data)',
+    ),
+    keyConvertor: accepting<NonNullable<CacheOptions['keyConvertor']>>(
+      (value) => value === 'sorted' || typeof value === 'function',
+      "use 'sorted' or a function that returns a string",
+    ),
+    types: listOf<Class>(
+      (item) => typeof item === 'function' && item.prototype !== undefined && item.name !== '',
+      'use a list of named classes; an undefined one points to a circular import',
+    ),
+    version: (value, unit) => String(version(value, unit)),
+    staleIfError: duration,
+    staleWhen: callback<(error: unknown) => boolean>(),
+    softTimeout: parseTimeout,
+    loadTimeout: parseTimeout,
+    verify: share,
+    scoped: flag,
+  } satisfies Record<keyof CacheOptions, FieldParser>;
+}
+
+/** One source's `CacheOptions`, checked, with durations in milliseconds and sizes in bytes. */
+export type CacheSettings = Parsed<ReturnType<typeof cacheFields>>;

@@ -1,0 +1,47 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { isPromise } from 'node:util/types';
+import { RequestScope } from './request-scope.js';
+import type { Transaction } from './transaction.js';
+
+interface Context {
+  readonly transaction?: Transaction;
+  readonly request?: RequestScope;
+}
+
+/** The transaction and the request that the running code belongs to. One that has ended counts as none. */
+export class Contexts {
+  /** Made on first use, since a started `AsyncLocalStorage` slows every `await` in the process. */
+  private storage: AsyncLocalStorage<Context> | undefined;
+
+  get transaction(): Transaction | undefined {
+    const transaction = this.storage?.getStore()?.transaction;
+    return transaction?.isOpen ? transaction : undefined;
+  }
+
+  get request(): RequestScope | undefined {
+    const request = this.storage?.getStore()?.request;
+    return request?.isOpen ? request : undefined;
+  }
+
+  run<T>(context: Context, fn: () => T): T {
+    this.storage ??= new AsyncLocalStorage();
+    return this.storage.run({ transaction: this.transaction, request: this.request, ...context }, fn);
+  }
+
+  /** Runs `fn` in a new request scope, which ends when its result settles. */
+  inRequestScope<T>(fn: () => T): T {
+    const request = new RequestScope(this.request);
+    let result: T | undefined;
+    try {
+      return (result = this.run({ request }, fn));
+    } finally {
+      const close = (): void => request.close();
+      if (isPromise(result)) result.then(close, close);
+      else close();
+    }
+  }
+
+  close(): void {
+    this.storage?.disable();
+  }
+}

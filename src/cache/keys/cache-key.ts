@@ -1,0 +1,40 @@
+import { KeyEncoder, PARTS } from './key-encoder.js';
+
+/**
+ * Builds a key step by step. It is the same key as the list of its parts.
+ *
+ * @example
+ * key: ({ args: [filter, page] }) => new CacheKey().update(filter.category).update(page)
+ */
+export class CacheKey {
+  /** @internal */
+  readonly [PARTS]: unknown[];
+
+  /** Starts with `parts`, or with none. */
+  constructor(parts: Iterable<unknown> = []) {
+    this[PARTS] = [...parts];
+  }
+
+  /** Adds one part. The order of parts counts. */
+  update(part: unknown): this {
+    this[PARTS].push(part);
+    return this;
+  }
+
+  /** Adds each of `parts`. */
+  updateAll(parts: Iterable<unknown>): this {
+    for (const part of parts) this.update(part);
+    return this;
+  }
+
+  /** Whether `other` is the same key. Throws `CACHE_INVALID_KEY` if a part has no faithful key. */
+  equals(other: unknown): boolean {
+    const encoder = new KeyEncoder();
+    return encoder.encode(this) === encoder.encode(other);
+  }
+
+  /** The key as text, alike for equal keys only. Throws `CACHE_INVALID_KEY` if a part has no faithful key. */
+  toString(): string {
+    return String(new KeyEncoder().encode(this));
+  }
+}

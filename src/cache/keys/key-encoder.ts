@@ -1,0 +1,69 @@
+import { Encoder, type EncoderRules, explainRefusal } from '../codec/encoder.js';
+import { TypeRegistry } from '../codec/type-registry.js';
+import type { CacheOptions, Codec } from '../config/options.js';
+import { CacheError } from '../errors.js';
+import { isSmallNumber, type Key, keyOfText, markedKey } from './key.js';
+
+/** The property under which a `CacheKey` of either copy of the package shows its parts. */
+export const PARTS = Symbol.for('nestjs-method-cache.key-parts');
+
+const MAX_DEPTH = 100;
+const MAX_SIZE = 1024 * 1024;
+
+/** Route parameters arrive as strings, so a numeric part equals its decimal string. */
+const normalize = (part: unknown): unknown =>
+  typeof part === 'bigint' || Number.isFinite(part) ? String(part) : part;
+
+/** A key as given, or the list that a `CacheKey` stands for. */
+export function unwrapKey(key: unknown): unknown {
+  return (typeof key === 'object' && (key as { [PARTS]?: unknown[] } | null)?.[PARTS]) || key;
+}
+
+/** The key of a call that has no `key` expression. */
+export function defaultKey(args: unknown[]): unknown {
+  return args.length === 1 && !Array.isArray(args[0]) ? args[0] : args;
+}
+
+/** Turns users' keys into canonical ones. */
+export class KeyEncoder {
+  private readonly registry: TypeRegistry;
+  private readonly rules: EncoderRules;
+  private readonly convert: ((key: unknown) => unknown) | undefined;
+
+  constructor(convertor?: CacheOptions['keyConvertor'], codecs?: readonly Codec[]) {
+    this.registry = new TypeRegistry(codecs);
+    this.rules = {
+      maxDepth: MAX_DEPTH,
+      maxSize: MAX_SIZE,
+      references: false,
+      sorted: convertor === 'sorted',
+    };
+    this.convert = typeof convertor === 'function' ? convertor : undefined;
+  }
+
+  /** @throws CacheError if different keys could come out alike. */
+  encode(key: unknown): Key {
+    if (this.convert === undefined) {
+      if (typeof key === 'number' && isSmallNumber(key)) return key;
+      if (typeof key === 'string') return keyOfText(key);
+    }
+    try {
+      return this.convert ? this.converted(this.convert(unwrapKey(key))) : this.structured(unwrapKey(key));
+    } catch (error) {
+      const fix = 'Choose its parts with `key`, or set `keyConvertor` or `codecs`';
+      throw new CacheError('CACHE_INVALID_KEY', `${explainRefusal('key', error)}. ${fix}.`);
+    }
+  }
+
+  private converted(text: unknown): Key {
+    if (typeof text === 'string') return keyOfText(text);
+    throw new TypeError('`keyConvertor` must return a string');
+  }
+
+  private structured(key: unknown): Key {
+    const part = normalize(key);
+    if (typeof part === 'string') return keyOfText(part);
+    const parts = Array.isArray(part) ? Array.from(part, (one) => normalize(unwrapKey(one))) : part;
+    return markedKey(JSON.stringify(new Encoder(this.registry, this.rules).encode(parts)));
+  }
+}

@@ -1,0 +1,50 @@
+import type { CacheState } from '../cache-state.js';
+import type { Protection, Refresh } from '../config/load-settings.js';
+import type { Key } from '../keys/key.js';
+
+export type CallExpression = (args: unknown[], target: unknown, result: unknown) => unknown;
+
+/** How one method loads its entries. It is built once, so that a hit allocates nothing for it. */
+export interface LoadPlan {
+  /** How messages name the method. */
+  readonly method: string;
+  /** Calls share a load only if their plans have one owner. */
+  readonly owner: object;
+  readonly protection: Protection;
+  readonly refresh: Refresh | undefined;
+  /** Runs the method. */
+  readonly load: (args: unknown[], target: unknown) => unknown;
+  /** The key as the user gives it, to check that a background load is still about the same entry. */
+  readonly keyOf: (args: unknown[], target: unknown) => unknown;
+  readonly postCondition: CallExpression | undefined;
+  readonly tags: CallExpression | undefined;
+  /** Overrides the cache's `expire`. */
+  readonly life: number | undefined;
+}
+
+/** One call's read of one key. */
+export interface Call {
+  readonly key: Key;
+  readonly plan: LoadPlan;
+  readonly args: unknown[];
+  readonly target: unknown;
+  /** Loads for this caller, in place of the plan's `load`. */
+  readonly run?: () => unknown;
+  /** Told when the call starts to wait for another's load. */
+  readonly onWait?: () => void;
+}
+
+/** Whether the call's key still follows from its arguments, which their owner may have changed since. */
+export function hasSameKey(state: CacheState, { key, plan, args, target }: Call): boolean {
+  try {
+    return state.keyOf(plan.keyOf(args, target)) === key;
+  } catch {
+    return false;
+  }
+}
+
+/** What a load gives when it has no result to keep or share, as when its Observable was unsubscribed. */
+export const ABANDONED = Symbol('abandoned');
+
+export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  typeof (value as { then?: unknown } | null | undefined)?.then === 'function';

@@ -1,0 +1,74 @@
+import { orAfter } from '../background.js';
+import { type Protection, tenureOf } from '../config/load-settings.js';
+import type { Key } from '../keys/key.js';
+import type { Storage, Ticket } from '../storage/storage.js';
+
+/** The waiters should look the key up again. */
+export const LOOK_AGAIN = Symbol('look again');
+/** The value can't be copied, so each waiter loads its own. */
+export const LOAD_ALONE = Symbol('load alone');
+export const OVERDUE = Symbol('overdue');
+
+export interface Outcome {
+  /** For the call that loaded. */
+  readonly value: unknown;
+  /** For the calls that waited: a held value, `LOOK_AGAIN` or `LOAD_ALONE`. */
+  readonly shared: unknown;
+}
+
+/** One load of one key, which other calls may wait for. */
+export class Flight {
+  outcome!: Promise<Outcome>;
+  /** The method is on the stack, so a call that arrives now comes from inside it. */
+  isOnStack = false;
+  private loadingSince: number | undefined;
+  private isOverdue = false;
+  private waiting: Promise<Outcome | typeof OVERDUE> | undefined;
+  private startTimer: (() => void) | undefined;
+
+  constructor(
+    public ticket: Ticket,
+    private readonly protection: Protection,
+  ) {}
+
+  get isJoinable(): boolean {
+    if (this.isOverdue || this.isOnStack) return false;
+    return this.loadingSince === undefined || Date.now() - this.loadingSince < tenureOf(this.protection);
+  }
+
+  /** The timeout runs from here. Before, the flight was itself waiting, for another process. */
+  startLoading(): void {
+    this.loadingSince = Date.now();
+    this.startTimer?.();
+  }
+
+  wait(): Promise<Outcome | typeof OVERDUE> {
+    const { timeout, onTimeout } = this.protection;
+    if (onTimeout === 'throw') return orAfter(this.outcome, timeout, (): typeof OVERDUE => OVERDUE);
+    return (this.waiting ??= new Promise((resolve, reject) => {
+      this.outcome.then(resolve, reject);
+      this.startTimer = () => {
+        const left = timeout - (Date.now() - this.loadingSince!);
+        orAfter(this.outcome, left, (): typeof OVERDUE => ((this.isOverdue = true), OVERDUE)).then(
+          resolve,
+          reject,
+        );
+      };
+      if (this.loadingSince !== undefined) this.startTimer();
+    }));
+  }
+}
+
+/** The loads under way in one cache. */
+export class Flights {
+  private readonly tables = new WeakMap<Storage, WeakMap<object, Map<Key, Flight>>>();
+
+  /** Those of one method, as seen from one storage. */
+  of(storage: Storage, owner: object): Map<Key, Flight> {
+    let owners = this.tables.get(storage);
+    if (!owners) this.tables.set(storage, (owners = new WeakMap()));
+    let flights = owners.get(owner);
+    if (!flights) owners.set(owner, (flights = new Map<Key, Flight>()));
+    return flights;
+  }
+}

@@ -1,0 +1,194 @@
+import type { CacheState } from '../cache-state.js';
+import type { Key } from '../keys/key.js';
+import type { Wakeups } from '../remote/wakeups.js';
+import { isFresh, type Lookup, missReason, type Storage, type Ticket } from '../storage/storage.js';
+import { ABANDONED, type Call, hasSameKey, isThenable } from './call.js';
+import { Flight, Flights, LOAD_ALONE, LOOK_AGAIN, type Outcome, OVERDUE } from './flight.js';
+import { Lease, waitTimeout } from './lease.js';
+import { Loader } from './loader.js';
+import { StaleFallback } from './stale-fallback.js';
+
+const valueOf = ({ value }: Outcome): unknown => value;
+
+/**
+ * What happens after the local tier misses, for every cache type and every kind of method: look the key up,
+ * share a load that is under way or start one, and store its result under the ticket of the lookup.
+ */
+export class LoadPath {
+  readonly loader: Loader;
+  private readonly stale: StaleFallback;
+  private readonly flights = new Flights();
+
+  constructor(
+    private readonly state: CacheState,
+    private readonly wakeups: Wakeups,
+    private readonly onRemoteHit: (call: Call, storage: Storage) => void,
+  ) {
+    this.loader = new Loader(state);
+    this.stale = new StaleFallback(state);
+  }
+
+  async resolve(storage: Storage, call: Call): Promise<unknown> {
+    const { key, plan } = call;
+    const flights = this.flights.of(storage, plan.owner);
+    // A load that ends during the lookup can still be shared, but not by a call from inside it.
+    const earlier = flights.get(key);
+    const isReentrant = earlier?.isOnStack;
+    const pending = storage.lookup(key);
+    const lookup = pending instanceof Promise ? await pending : pending;
+    if (isFresh(lookup)) {
+      this.state.observer.hit(key, lookup.found!, plan.method);
+      this.onRemoteHit(call, storage);
+      return lookup.value;
+    }
+    this.countMiss(call, lookup);
+    if (lookup.found && this.stale.isBackingOff(key)) return this.stale.serve(call, lookup);
+    const isAlone = isReentrant || plan.protection.reach === 'none';
+    const loading = isAlone ? this.fly(call, lookup, undefined) : this.share(call, lookup, flights, earlier);
+    return lookup.found ? this.stale.guard(call, storage, loading) : loading;
+  }
+
+  /** The same for a synchronous method, which has no one to wait for. */
+  resolveNow(storage: Storage, call: Call): unknown {
+    const lookup = storage.lookupNow(call.key);
+    this.countMiss(call, lookup);
+    if (lookup.found && this.stale.isBackingOff(call.key)) return this.stale.serve(call, lookup);
+    let value: unknown;
+    try {
+      value = this.loader.runNow(call);
+    } catch (error) {
+      const fallback =
+        lookup.found && this.stale.failed(call, error) ? storage.lookupNow(call.key) : undefined;
+      if (fallback?.found) return this.stale.serve(call, fallback);
+      throw error;
+    }
+    this.stale.succeeded(call.key);
+    const item = value === ABANDONED ? undefined : this.loader.prepare(call, value).item;
+    if (item) void storage.fill(call.key, item, lookup);
+    return value;
+  }
+
+  /** Takes over a load that its caller started under `ticket`, before it knew that the method is asynchronous. */
+  adopt(call: Call, ticket: Ticket): Promise<unknown> {
+    this.state.observer.miss(
+      call.key,
+      "the method's first call shows what kind it returns",
+      call.plan.method,
+    );
+    const flight = new Flight(ticket, call.plan.protection);
+    return this.launch(
+      flight,
+      this.load(flight, call, false),
+      call.key,
+      this.flights.of(ticket.storage, call.plan.owner),
+    );
+  }
+
+  private countMiss({ key, plan }: Call, lookup: Lookup): void {
+    this.state.observer.miss(key, missReason(lookup), plan.method);
+  }
+
+  private async share(
+    call: Call,
+    lookup: Lookup,
+    flights: Map<Key, Flight>,
+    earlier?: Flight,
+  ): Promise<unknown> {
+    const { key } = call;
+    const { storage } = lookup;
+    let passed: Flight | undefined;
+    for (;;) {
+      const flight = flights.get(key) ?? earlier;
+      earlier = undefined;
+      if (!flight || flight === passed || !flight.isJoinable) return this.fly(call, lookup, flights);
+      const isCurrent = storage.isCurrent(key, flight.ticket, lookup);
+      if (!(isThenable(isCurrent) ? await isCurrent : isCurrent)) {
+        passed = flight;
+        continue;
+      }
+      call.onWait?.();
+      const outcome = await flight.wait();
+      if (outcome === OVERDUE) {
+        if (call.plan.protection.onTimeout === 'throw') throw waitTimeout(call);
+      } else if (outcome.shared !== LOOK_AGAIN) {
+        try {
+          if (outcome.shared !== LOAD_ALONE) return this.state.values.open(outcome.shared);
+        } catch (error) {
+          this.state.observer.fault(
+            call.plan.method,
+            "the result can't be shared",
+            error,
+            'CACHE_INVALID_VALUE',
+          );
+        }
+        return this.fly(call, lookup, undefined);
+      }
+      lookup = await storage.lookup(key);
+      if (isFresh(lookup)) return lookup.value;
+    }
+  }
+
+  /** Starts a load. Given `flights`, others may share it, in this process and by its lease in others. */
+  private fly(call: Call, lookup: Lookup, flights: Map<Key, Flight> | undefined): Promise<unknown> {
+    const { key, plan } = call;
+    const { remote } = lookup.storage;
+    const flight = new Flight(lookup, plan.protection);
+    flights?.set(key, flight);
+    const lease =
+      flights && remote && plan.protection.reach === 'everywhere' && new Lease(remote, this.wakeups, call);
+    return this.launch(
+      flight,
+      lease ? this.loadLeased(flight, call, lookup, lease) : this.load(flight, call),
+      key,
+      flights,
+    );
+  }
+
+  private launch(
+    flight: Flight,
+    outcome: Promise<Outcome>,
+    key: Key,
+    flights: Map<Key, Flight> | undefined,
+  ): Promise<unknown> {
+    flight.outcome = outcome;
+    if (flights) {
+      if (!flights.has(key)) flights.set(key, flight);
+      const land = (): unknown => flights.get(key) === flight && flights.delete(key);
+      outcome.then(land, land);
+    }
+    return outcome.then(valueOf);
+  }
+
+  private async loadLeased(flight: Flight, call: Call, first: Lookup, lease: Lease): Promise<Outcome> {
+    try {
+      const lookup = await lease.acquire(first);
+      if (isFresh(lookup)) return { value: lookup.value, shared: LOOK_AGAIN };
+      flight.ticket = lookup;
+      return await this.load(flight, call);
+    } finally {
+      lease.release();
+    }
+  }
+
+  /** After a wait for Redis, the caller may have reused an argument, and the result is then another key's. */
+  private hasDrifted(call: Call): boolean {
+    const { cacheType } = this.state.config;
+    if (cacheType === 'LOCAL' || cacheType === 'REQUEST') return false;
+    return call.args.some((arg) => typeof arg === 'object' && arg !== null) && !hasSameKey(this.state, call);
+  }
+
+  private async load(flight: Flight, call: Call, hasDrifted = this.hasDrifted(call)): Promise<Outcome> {
+    flight.startLoading();
+    flight.isOnStack = true;
+    const running = this.loader.run(call);
+    flight.isOnStack = false;
+    const value = await running;
+    if (hasDrifted)
+      this.state.observer.explain(call.plan.method, 'not stored, since its arguments changed', call.key);
+    if (value === ABANDONED || hasDrifted) return { value, shared: LOOK_AGAIN };
+    const { snapshot, item } = this.loader.prepare(call, value);
+    const filling = item && flight.ticket.storage.fill(call.key, item, flight.ticket);
+    if (filling) await filling;
+    return { value, shared: snapshot ? snapshot.held : LOAD_ALONE };
+  }
+}

@@ -1,0 +1,131 @@
+import { Timer } from '../background.js';
+import type { CacheState } from '../cache-state.js';
+import type { Refresh } from '../config/load-settings.js';
+import type { Key } from '../keys/key.js';
+import type { SharedStorage } from '../storage/shared-storage.js';
+import type { Ticket } from '../storage/storage.js';
+import { type Replay, replayOf, runInBackground } from './background-load.js';
+import { ABANDONED, type Call } from './call.js';
+import type { Loader } from './loader.js';
+
+const MAX_TASKS = 10_000;
+const MAX_RUNNING = 8;
+
+interface Task extends Replay {
+  readonly refresh: Refresh;
+  readonly timer: Timer;
+  readAt: number;
+}
+
+/** Keeps the keys in use of one cache fresh. A lock that lasts the interval makes one process do it for all. */
+export class Refresher {
+  private readonly tasks = new Map<Key, Task>();
+  private readonly due = new Set<Task>();
+  private running = 0;
+
+  constructor(
+    private readonly state: CacheState,
+    private readonly shared: SharedStorage,
+    private readonly loader: Loader,
+  ) {}
+
+  get size(): number {
+    return this.tasks.size;
+  }
+
+  /** Notes a read of the key, and says whether it has a task. */
+  touch(key: Key): boolean {
+    const task = this.tasks.get(key);
+    if (task) task.readAt = Date.now();
+    return task !== undefined;
+  }
+
+  add(call: Call, refresh: Refresh): void {
+    if (this.tasks.size >= MAX_TASKS) {
+      const message = `${MAX_TASKS} keys are being refreshed, so further keys just expire. Shorten \`stopRefreshAfterLastAccess\`.`;
+      return this.state.observer.warn(call.plan.method, 'refresh limit', message);
+    }
+    const timer = new Timer(() => (this.due.add(task), this.runDue()));
+    const task: Task = { ...replayOf(this.state, call), refresh, timer, readAt: Date.now() };
+    this.tasks.set(call.key, task);
+    timer.start(refresh.interval);
+  }
+
+  /** Ends the tasks of `keys`, or all. */
+  end(keys: Iterable<Key> = this.tasks.keys()): void {
+    if (this.tasks.size === 0) return;
+    for (const key of keys) {
+      const task = this.tasks.get(key);
+      if (!task) continue;
+      task.timer.stop();
+      this.due.delete(task);
+      this.tasks.delete(key);
+    }
+  }
+
+  private runDue(): void {
+    for (const task of this.due) {
+      if (this.running >= MAX_RUNNING) return;
+      this.due.delete(task);
+      if (Date.now() - task.readAt > task.refresh.idleLimit) this.finish(task, false);
+      else void this.run(task);
+    }
+  }
+
+  private async run(task: Task): Promise<void> {
+    let isWanted = true;
+    this.running++;
+    const ran = await runInBackground(this.state, task, task.refresh.lockTimeout, async () => {
+      isWanted = await this.refresh(task);
+    });
+    this.running--;
+    this.finish(task, ran && isWanted);
+    this.runDue();
+  }
+
+  private finish(task: Task, goesOn: boolean): void {
+    if (this.tasks.get(task.call.key) !== task) return;
+    if (goesOn) task.timer.start(task.refresh.interval);
+    else this.end([task.call.key]);
+  }
+
+  /** Gives false if the entry is gone, since a refresh must not bring back what was removed. */
+  private async refresh({ call, refresh }: Task): Promise<boolean> {
+    const { shared } = this;
+    const { remote } = shared;
+    if (!remote) return (shared.local?.has(call.key) ?? false) && this.reload(call, shared.ticketNow());
+
+    const lookup = await shared.lookupRemote(call.key, false);
+    if (!lookup.found) return lookup.stamp === undefined;
+    const token = remote.link.id;
+    const lock = (life: number) =>
+      remote.link.execute({
+        op: 'lock',
+        space: remote.space,
+        key: `refresh:${call.key}`,
+        token,
+        life,
+        replaces: token,
+      });
+    if ((await lock(refresh.lockTimeout)) !== token) {
+      if (!this.state.config.syncLocal) shared.local?.delete(call.key);
+      return true;
+    }
+    try {
+      return await this.reload(call, lookup);
+    } finally {
+      await lock(refresh.interval);
+    }
+  }
+
+  private async reload(call: Call, ticket: Ticket): Promise<boolean> {
+    const { shared, loader } = this;
+    const value = await loader.run({ ...call, args: [...call.args] });
+    if (value === ABANDONED) return true;
+    const { item } = loader.prepare(call, value);
+    // The source no longer gives a value to cache, so the old one is wrong.
+    if (!item) await shared.write({ clear: false, changes: new Map([[call.key, {}]]) });
+    else await shared.fill(call.key, item, ticket, true);
+    return item !== undefined;
+  }
+}

@@ -1,0 +1,74 @@
+import { orAfter } from '../background.js';
+import type { CacheState } from '../cache-state.js';
+import { messageOf } from '../errors.js';
+import type { Key } from '../keys/key.js';
+import type { Lookup, Storage } from '../storage/storage.js';
+import type { Call } from './call.js';
+
+const FIRST_BACK_OFF = 1000;
+const LONGEST_BACK_OFF = 30_000;
+const MAX_FAILING_KEYS = 10_000;
+
+/** An `HttpException` below 500 is the source's answer, not its outage. */
+function isOutage(error: unknown): boolean {
+  const { getStatus } = Object(error) as { getStatus?: unknown };
+  return typeof getStatus !== 'function' || !(Number(getStatus.call(error)) < 500);
+}
+
+/** Serves an expired value while its source fails or is slow, and spares that source. */
+export class StaleFallback {
+  private readonly failing = new Map<Key, { retryAt: number; backOff: number }>();
+
+  constructor(private readonly state: CacheState) {}
+
+  isBackingOff(key: Key): boolean {
+    return Date.now() < (this.failing.get(key)?.retryAt ?? 0);
+  }
+
+  serve({ key, plan }: Call, { value }: Lookup): unknown {
+    this.state.observer.hit(key, 'stale', plan.method);
+    return value;
+  }
+
+  /** Settles as `loading` does, or with the stale value. That is looked up anew, as a write may have come. */
+  guard(call: Call, storage: Storage, loading: Promise<unknown>): Promise<unknown> {
+    let isServed = false;
+    const staleOr = async (otherwise: () => unknown): Promise<unknown> => {
+      const lookup = await storage.lookup(call.key);
+      if (!lookup.found) return otherwise();
+      isServed = true;
+      return this.serve(call, lookup);
+    };
+    const guarded: Promise<unknown> = loading.then(
+      (value) => (this.succeeded(call.key), value),
+      (error: unknown) =>
+        this.failed(call, error) && !isServed ? staleOr(() => Promise.reject(error)) : Promise.reject(error),
+    );
+    return orAfter(guarded, this.state.config.softTimeout, () => staleOr(() => guarded));
+  }
+
+  succeeded(key: Key): void {
+    this.failing.delete(key);
+  }
+
+  /** Whether the error allows a stale value. If so, the key backs off. */
+  failed({ key, plan }: Call, error: unknown): boolean {
+    const { config, observer } = this.state;
+    try {
+      if (!(config.staleWhen ?? isOutage)(error)) return false;
+    } catch (fault) {
+      observer.fault(plan.method, 'no stale value is served, since `staleWhen` threw', fault);
+      return false;
+    }
+    if (this.isBackingOff(key)) return true;
+    const backOff = Math.min(2 * (this.failing.get(key)?.backOff ?? FIRST_BACK_OFF / 2), LONGEST_BACK_OFF);
+    if (this.failing.size >= MAX_FAILING_KEYS) this.failing.clear();
+    this.failing.set(key, { retryAt: Date.now() + backOff, backOff });
+    observer.warn(
+      plan.method,
+      'stale',
+      `the load failed, so stale values are served where there are any: ${messageOf(error)}`,
+    );
+    return true;
+  }
+}

@@ -1,0 +1,100 @@
+import type { CacheManager } from '../cache-manager.js';
+import { CacheError, type CacheErrorCode, messageOf } from '../errors.js';
+import type { Key } from '../keys/key.js';
+import { type CacheEvents, channels } from './events.js';
+import type { Reporter } from './reporter.js';
+import { Counters } from './stats.js';
+
+const quote = (key: Key): string => JSON.stringify(String(key));
+
+/** Turns what happens in one cache into counters, events and log lines. */
+export class CacheObserver {
+  counters = new Counters();
+  /** How messages name the cache. */
+  readonly label: string;
+
+  constructor(
+    private readonly subject: { manager: CacheManager; area: string; name: string },
+    private readonly reporter: Reporter,
+    private readonly debug: boolean,
+  ) {
+    this.label = `cache ${quote(subject.name)}`;
+  }
+
+  hit(key: Key, tier: CacheEvents['hit']['tier'], method: string): void {
+    if (tier === 'remote') this.counters.remoteHits++;
+    else if (tier === 'stale') this.counters.staleHits++;
+    else this.counters.localHits++;
+    if (channels.hit.hasSubscribers) channels.hit.publish({ ...this.subject, key: String(key), tier });
+    if (this.debug) this.explain(method, `${tier} hit`, key);
+  }
+
+  miss(key: Key, reason: string, method: string): void {
+    this.counters.misses++;
+    if (channels.miss.hasSubscribers) channels.miss.publish({ ...this.subject, key: String(key) });
+    if (this.debug) this.explain(method, `miss, since ${reason}`, key);
+  }
+
+  /** Counts a load that began at `startedAt`, by `performance.now()`. */
+  loaded(key: Key, method: string, startedAt: number, failed: boolean, error?: unknown): void {
+    const { counters } = this;
+    const duration = Math.max(0, performance.now() - startedAt);
+    counters.loads++;
+    counters.totalLoadTime += duration;
+    counters.maxLoadTime = Math.max(counters.maxLoadTime, duration);
+    if (failed) counters.loadErrors++;
+    if (channels.load.hasSubscribers) {
+      channels.load.publish({ ...this.subject, key: String(key), method, duration, failed, error });
+    }
+  }
+
+  wrote(kind: CacheEvents['write']['kind'], key?: Key): void {
+    this.counters.writes++;
+    if (channels.write.hasSubscribers)
+      channels.write.publish({ ...this.subject, key: key?.toString(), kind });
+    if (this.debug) this.explain('write', kind, key);
+  }
+
+  evicted(key: Key): void {
+    this.counters.evictions++;
+    if (channels.eviction.hasSubscribers) channels.eviction.publish({ ...this.subject, key: String(key) });
+  }
+
+  mismatch(key: Key, method: string, path: string): void {
+    this.counters.mismatches++;
+    channels.mismatch.publish({ ...this.subject, key: String(key), method, path });
+    const advice =
+      'A write to the source has no @CacheInvalidate or @CacheUpdate, or the key leaves something out';
+    this.warn(
+      method,
+      `mismatch ${path}`,
+      `key ${quote(key)} differs from the source at ${path}, and was evicted. ${advice}.`,
+    );
+  }
+
+  /** Says, under `debug`, what became of a call. */
+  explain(method: string, outcome: string, key?: Key): void {
+    if (!this.debug) return;
+    this.reporter.logger.debug(
+      `${method}, ${this.label}${key === undefined ? '' : `, key ${quote(key)}`}: ${outcome}`,
+    );
+  }
+
+  warn(method: string, topic: string, message: string): void {
+    this.reporter.report('warn', `${this.label} ${method} ${topic}`, `${method}, ${this.label}: ${message}`);
+  }
+
+  /** Reports a fault that the caller is spared. `outcome` says what happens instead. */
+  fault(
+    method: string,
+    outcome: string,
+    error: unknown,
+    fallback: CacheErrorCode = 'CACHE_EXPRESSION',
+  ): void {
+    const code = error instanceof CacheError ? error.code : fallback;
+    const message = `${method}, ${this.label}: ${outcome}: ${messageOf(error)} [${code}]`;
+    channels.error.publish({ ...this.subject, code, message });
+    this.reporter.report('error', `${this.label} ${method} ${code} ${outcome}`, message);
+    this.explain(method, outcome);
+  }
+}

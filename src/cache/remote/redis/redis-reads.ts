@@ -1,0 +1,109 @@
+import type { StoreEntry, StoreRead } from '../cache-store.js';
+import { isStamp, joinStamps, type KeyLayout, type Shard, textInEpoch } from './key-layout.js';
+import type { RedisClient } from './redis-source.js';
+import { READ } from './scripts.js';
+
+/** The reads of one batch that fall on one shard. */
+class ShardReads {
+  readonly keys: string[] = [];
+  /** Where each key's answer goes. */
+  readonly places: number[] = [];
+  withLife = false;
+  stamp: string | undefined;
+
+  constructor(readonly shard: Shard) {}
+}
+
+/** Answers one batch of reads: with one `MGET` for each slot, and a script where a life or a new head is needed. */
+export class RedisReads {
+  private readonly groups = new Map<Shard, ShardReads>();
+  private readonly answers: StoreEntry[];
+
+  constructor(
+    private readonly client: RedisClient,
+    private readonly layout: KeyLayout,
+    private readonly reads: readonly StoreRead[],
+    private readonly seed: string,
+  ) {
+    this.answers = new Array<StoreEntry>(reads.length);
+  }
+
+  async run(): Promise<StoreEntry[]> {
+    const { layout, reads, answers } = this;
+    let wholeSpaces: Set<string> | undefined;
+    for (let place = 0; place < reads.length; place++) {
+      const { space, key, withLife } = reads[place]!;
+      if (key === undefined) {
+        (wholeSpaces ??= new Set()).add(space);
+        continue;
+      }
+      const group = this.groupOf(layout.shardOf(space, key));
+      group.keys.push(group.shard.entryPrefix + key);
+      group.places.push(place);
+      group.withLife ||= withLife;
+    }
+    for (const space of wholeSpaces ?? []) for (const shard of layout.shardsOf(space)) this.groupOf(shard);
+
+    const calls: Promise<unknown>[] = [];
+    const slots: ShardReads[][] = [];
+    for (const group of this.groups.values()) {
+      if (group.withLife) calls.push(this.readByScript(group));
+      else (slots[group.shard.partition] ??= []).push(group);
+    }
+    slots.forEach((groups) => calls.push(this.readPlainly(groups)));
+    await (calls.length === 1 ? calls[0] : Promise.all(calls));
+
+    if (!wholeSpaces) return answers;
+    const stamped = new Map([...wholeSpaces].map((space) => [space, this.stampOf(space)]));
+    return reads.map(({ space }, place) => answers[place] ?? stamped.get(space)!);
+  }
+
+  private groupOf(shard: Shard): ShardReads {
+    let group = this.groups.get(shard);
+    if (!group) this.groups.set(shard, (group = new ShardReads(shard)));
+    return group;
+  }
+
+  private stampOf(space: string): StoreEntry {
+    const stamps = this.layout.shardsOf(space).map((shard) => this.groupOf(shard).stamp);
+    return {
+      value: undefined,
+      life: undefined,
+      stamp: stamps.every(isStamp) ? joinStamps(stamps) : undefined,
+    };
+  }
+
+  private async readPlainly(groups: readonly ShardReads[]): Promise<void> {
+    const keys: string[] = [];
+    for (const group of groups) {
+      keys.push(group.shard.head);
+      for (const key of group.keys) keys.push(key);
+    }
+    const reply = await this.client.mget(keys);
+    let headless: ShardReads[] | undefined;
+    let at = 0;
+    for (const group of groups) {
+      const stamp = reply[at++];
+      if (isStamp(stamp)) {
+        group.stamp = stamp;
+        for (const place of group.places)
+          this.answers[place] = { value: textInEpoch(reply[at++], stamp), life: undefined, stamp };
+      } else {
+        (headless ??= []).push(group);
+        at += group.places.length;
+      }
+    }
+    if (headless) await Promise.all(headless.map((group) => this.readByScript(group)));
+  }
+
+  private async readByScript(group: ShardReads): Promise<void> {
+    const { head, log } = group.shard;
+    const reply = await READ.run<string[]>(this.client, [head, log].concat(group.keys), [this.seed]);
+    const stamp = (group.stamp = reply[0] || undefined);
+    group.places.forEach((place, index) => {
+      const life = Number(reply[2 * index + 2]);
+      const value = stamp && textInEpoch(reply[2 * index + 1], stamp);
+      this.answers[place] = { value, life: life < 0 ? Infinity : life, stamp };
+    });
+  }
+}

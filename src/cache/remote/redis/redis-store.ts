@@ -1,0 +1,185 @@
+import { randomBytes } from 'node:crypto';
+import { performance } from 'node:perf_hooks';
+import type { CacheStore, StoreCommand, StoreEntry, StoreListener, StoreRead } from '../cache-store.js';
+import { KeyLayout, PARTITIONS, type Shard } from './key-layout.js';
+import {
+  connectClient,
+  createClient,
+  createSubscriber,
+  databaseOf,
+  describeFault,
+  isCluster,
+  whenReady,
+} from './redis-clients.js';
+import { RedisReads } from './redis-reads.js';
+import type { RedisClient, RedisSource } from './redis-source.js';
+import { EXECUTE, PROBE } from './scripts.js';
+import { ServerClocks } from './server-clocks.js';
+import { ShardCommands } from './shard-commands.js';
+import { type Broadcast, MISSED_BEATS, Subscription } from './subscription.js';
+
+/**
+ * The `CacheStore` on Redis: standalone, Sentinel or Cluster. A borrowed client carries the commands until it
+ * first fails. Duplicates of it then take over, since recovery must not hang on its owner's retry settings.
+ */
+export class RedisStore implements CacheStore {
+  private readonly self = randomBytes(9).toString('base64url');
+  private readonly clocks = new ServerClocks();
+  private readonly borrowed: RedisClient | undefined;
+  private readonly layout: KeyLayout;
+  private readonly channel: string;
+  private client: RedisClient;
+  private subscription: Subscription | undefined;
+  /** The last attempt to connect failed or never ended, so its client is not worth another. */
+  private isClientSpent = false;
+  private unansweredBeats = 0;
+  private isClosed = false;
+
+  constructor(
+    private readonly source: RedisSource,
+    private readonly prefix: string,
+    private readonly connectTimeout: number,
+  ) {
+    this.borrowed = source.kind === 'client' ? source.client : undefined;
+    const readsReplicas =
+      this.borrowed && isCluster(this.borrowed) && this.borrowed.options.scaleReads !== 'master';
+    this.client = this.borrowed && !readsReplicas ? this.borrowed : createClient(source);
+    this.layout = new KeyLayout(prefix, isCluster(this.client) ? PARTITIONS.length : 1);
+    // Channels know neither databases nor the client's own key prefix.
+    this.channel = `${this.client.options.keyPrefix ?? ''}${prefix}{notices}:${databaseOf(this.client)}`;
+  }
+
+  async connect(listener: StoreListener): Promise<void> {
+    // A lazy borrowed client is left alone: its owner may yet call `connect`, which works only once.
+    const usable = this.client === this.borrowed ? ['connecting', 'connect', 'ready'] : ['wait', 'ready'];
+    if (this.isClientSpent || !usable.includes(this.client.status))
+      this.replaceClient(createClient(this.source));
+    this.isClientSpent = true;
+    const { client } = this;
+    const isNew = client.status === 'wait';
+    try {
+      await (isNew ? connectClient(client) : whenReady(client));
+      await Promise.all(this.oneShardPerServer().map((shard) => this.probe(shard, [])));
+    } catch (error) {
+      throw this.fault(error, client);
+    }
+    if (client !== this.client || this.isClosed) throw new Error('the connection was replaced');
+    this.unansweredBeats = 0;
+    if (isNew) client.once('close', () => client === this.client && listener.failed('the connection closed'));
+    const isFirst = !this.subscription;
+    this.subscription ??= this.subscribe(listener);
+    this.isClientSpent = false;
+    this.subscription.ensure();
+    if (isFirst) await this.subscription.settled;
+  }
+
+  read(reads: readonly StoreRead[]): Promise<StoreEntry[]> {
+    return this.using((client) => new RedisReads(client, this.layout, reads, this.self).run());
+  }
+
+  execute(commands: readonly StoreCommand[], within: number): Promise<(string | undefined)[]> {
+    return this.using(async (client) => {
+      const results = new Array<string | undefined>(commands.length).fill(undefined);
+      const sentAt = performance.now();
+      const calls = this.group(commands).map(async ({ shard, keys, args, places, noticeText }) => {
+        const server = this.serverOf(shard);
+        const deadline = this.clocks.after(server, within - (performance.now() - sentAt));
+        const reply = await EXECUTE.run<string[]>(
+          client,
+          keys,
+          [this.self, deadline, this.channel, noticeText].concat(args),
+        );
+        this.clocks.sample(server, reply[0]!, sentAt);
+        places.forEach((place, index) => place >= 0 && (results[place] = reply[index + 1] || undefined));
+      });
+      await Promise.all(calls);
+      return results;
+    });
+  }
+
+  close(): Promise<void> {
+    this.isClosed = true;
+    this.subscription?.close();
+    if (this.client !== this.borrowed) this.client.disconnect();
+    return Promise.resolve();
+  }
+
+  private using<T>(work: (client: RedisClient) => Promise<T>): Promise<T> {
+    const { client } = this;
+    if (client.status !== 'ready') return Promise.reject(new Error('the connection closed'));
+    return work(client).catch((error: unknown) => Promise.reject(this.fault(error, client)));
+  }
+
+  /** A new error, since those of ioredis carry their command, password and all. */
+  private fault(error: unknown, client: RedisClient): Error {
+    return new Error(describeFault(error, client));
+  }
+
+  private replaceClient(client: RedisClient): void {
+    const previous = this.client;
+    this.client = client;
+    this.clocks.forget();
+    if (previous !== this.borrowed) previous.disconnect();
+  }
+
+  private group(commands: readonly StoreCommand[]): ShardCommands[] {
+    const groups = new Map<Shard, ShardCommands>();
+    const add = (shard: Shard, command: StoreCommand, place: number): void => {
+      let group = groups.get(shard);
+      if (!group) groups.set(shard, (group = new ShardCommands(shard, this.self)));
+      group.add(command, place);
+    };
+    commands.forEach((command, place) => {
+      if (command.op !== 'clear') return add(this.layout.shardOf(command.space, command.key), command, place);
+      for (const shard of this.layout.shardsOf(command.space)) {
+        const keep = command.keep.filter(({ key }) => this.layout.shardOf(command.space, key) === shard);
+        add(shard, { ...command, keep }, place);
+      }
+    });
+    return [...groups.values()];
+  }
+
+  private serverOf({ partition }: Shard): string {
+    return (isCluster(this.client) && this.client.slots[PARTITIONS[partition]![1]]?.[0]) || '';
+  }
+
+  private oneShardPerServer(): Shard[] {
+    return [
+      ...new Map(this.layout.shardsOf('#probe').map((shard) => [this.serverOf(shard), shard])).values(),
+    ];
+  }
+
+  private async probe(shard: Shard, args: string[]): Promise<void> {
+    const sentAt = performance.now();
+    this.clocks.sample(
+      this.serverOf(shard),
+      await PROBE.run<string>(this.client, [shard.head], args),
+      sentAt,
+    );
+  }
+
+  /** Beats that fail or pile up show a dead connection even while no call uses it. */
+  private beat(message: string[], listener: StoreListener): number {
+    if (this.isClientSpent) return 0;
+    if (++this.unansweredBeats > MISSED_BEATS) listener.failed('it did not answer in time');
+    const { client } = this;
+    const shards = this.oneShardPerServer();
+    this.using(() => Promise.all(shards.map((shard) => this.probe(shard, message)))).then(
+      () => (this.unansweredBeats = 0),
+      (error: Error) => client === this.client && listener.failed(error.message),
+    );
+    return shards.length;
+  }
+
+  private subscribe(listener: StoreListener): Subscription {
+    const broadcast: Broadcast = {
+      channel: this.channel,
+      self: this.self,
+      connectTimeout: this.connectTimeout,
+      beat: (channel, message) => this.beat([channel, message], listener),
+      createClient: () =>
+        this.isClientSpent || this.client.status !== 'ready' ? undefined : createSubscriber(this.client),
+    };
+    return new Subscription(broadcast, listener);
+  }
+}

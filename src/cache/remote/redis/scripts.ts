@@ -1,0 +1,228 @@
+import { createHash } from 'node:crypto';
+import { messageOf } from '../../errors.js';
+import type { RedisClient } from './redis-source.js';
+
+/*
+ * How Redis keeps an old value from coming back.
+ *
+ * Each shard has a head, "epoch:number". Every write takes the next number and notes it for its key in the
+ * shard's log. A read fetches the head along with the entry, and that stamp is the reader's lease: what it
+ * loads is stored only if the epoch is the same and the log shows no later write to its key. So a lease costs
+ * no round trip, never runs out, and can cover a key that is known only afterwards.
+ *
+ * Entries start with their epoch, and a clear just removes the head. Every loss fails safe: without the head
+ * no entry counts, and without the log, or below its floor, every key counts as written. Numbers follow
+ * Redis's own clock, so they keep rising on a replica that missed some.
+ *
+ * Users' text reaches these scripts only through KEYS and ARGV.
+ */
+
+export class Script {
+  private readonly sha: string;
+
+  constructor(readonly source: string) {
+    this.sha = createHash('sha1').update(source).digest('hex');
+  }
+
+  async run<Reply>(client: RedisClient, keys: string[], args: string[]): Promise<Reply> {
+    const all = keys.concat(args);
+    try {
+      return (await client.call('evalsha', [this.sha, keys.length].concat(all))) as Reply;
+    } catch (error) {
+      if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
+      return (await client.call('eval', [this.source, keys.length].concat(all))) as Reply;
+    }
+  }
+}
+
+/** KEYS: the head and the log. ARGV: random text. */
+const SHARD = `
+local IDLE_LIFE = 3600000
+local head, log = KEYS[1], KEYS[2]
+local time = redis.call('TIME')
+local now = time[1] * 1000000 + time[2]
+
+local function whole(number) return string.format('%.0f', number) end
+
+-- A key of another type counts as missing.
+local function get(key)
+  local text = redis.pcall('GET', key)
+  if type(text) == 'string' then return text end
+  if text and not string.find(text.err, 'WRONGTYPE') then error(text) end
+end
+
+-- False if Redis is full.
+local function set(key, text, life)
+  local reply
+  if life == '' then reply = redis.pcall('SET', key, text) else reply = redis.pcall('SET', key, text, 'PX', life) end
+  if reply.err and not string.find(reply.err, 'OOM') then error(reply) end
+  return not reply.err
+end
+
+local function parse(stamp)
+  local epoch, number = string.match(stamp or '', '^([0-9a-f]+):(%d+)$')
+  if epoch and #epoch == 12 then return epoch, tonumber(number) end
+end
+
+local epoch, last = parse(get(head))
+local epochs = 0
+
+local function open()
+  if epoch then return true end
+  epochs = epochs + 1
+  local fresh = string.sub(redis.sha1hex(whole(now) .. ARGV[1] .. epochs), 1, 12)
+  if not set(head, fresh .. ':' .. whole(now), IDLE_LIFE) then return false end
+  epoch, last = fresh, now
+  redis.call('UNLINK', log)
+  return true
+end
+`;
+
+/** More KEYS: entries. Gives the stamp, then each entry's text and remaining life. Creates a missing head. */
+export const READ = new Script(`${SHARD}
+local reply = { open() and epoch .. ':' .. whole(last) or '' }
+for i = 3, #KEYS do
+  local text = get(KEYS[i])
+  reply[#reply + 1] = text or ''
+  reply[#reply + 1] = text and redis.call('PTTL', KEYS[i]) or 0
+end
+return reply
+`);
+
+/**
+ * More KEYS: one for each command. More ARGV: the deadline by Redis's clock, a channel and a notice, then for
+ * each command its name, text, life (empty for no limit) and condition. Gives the time, then each result.
+ */
+export const EXECUTE = new Script(`${SHARD}
+local LOG_SIZE, LOG_LIFE = 16384, 600000
+local inTime = now <= tonumber(ARGV[2])
+local logged, longest, kept = false, 0, {}
+
+local function member(key) return string.sub(key, #head + 2) .. ':' end
+
+-- The log knows every write after its floor, which is the score of the empty member.
+local function floor()
+  local score = redis.pcall('ZSCORE', log, '')
+  if type(score) == 'string' then return tonumber(score) end
+end
+
+local function unchanged(key, since)
+  local sinceEpoch, number = parse(since)
+  if not epoch or sinceEpoch ~= epoch or number > last then return false end
+  if number == last then return true end
+  if (floor() or last) > number then return false end
+  return tonumber(redis.call('ZSCORE', log, member(key)) or 0) <= number
+end
+
+local function record(key)
+  if not epoch then return end
+  if not logged and not floor() then
+    redis.call('UNLINK', log)
+    redis.call('ZADD', log, whole(last), '')
+  end
+  logged, last = true, math.max(last + 1, now)
+  redis.call('ZADD', log, whole(last), member(key))
+end
+
+local function store(key, text, life)
+  if not (open() and set(key, epoch .. text, life)) then return false end
+  longest = math.max(longest, tonumber(life) or math.huge)
+  return true
+end
+
+local function allowed(key, since)
+  if since == '' then return inTime end
+  return unchanged(key, since)
+end
+
+local run = {}
+
+function run.fill(key, text, life, since)
+  if not allowed(key, since) then return 'refused' end
+  return store(key, text, life) and 'stored' or 'full'
+end
+
+function run.write(key, text, life, since)
+  local result = run.fill(key, text, life, since)
+  if result == 'full' then redis.call('UNLINK', key) end
+  if result ~= 'refused' then record(key) end
+  return result
+end
+
+-- The removal comes first, since a full Redis lets a script go on once it has written.
+function run.remove(key)
+  redis.call('UNLINK', key)
+  record(key)
+end
+
+function run.keep(key, text, life, since)
+  if unchanged(key, since) then kept[#kept + 1] = { key, text, life } end
+end
+
+function run.clear()
+  redis.call('UNLINK', head, log)
+  epoch, logged, longest = nil, false, 0
+  for _, entry in ipairs(kept) do store(entry[1], entry[2], entry[3]) end
+  kept = {}
+end
+
+function run.check(key, _, _, since)
+  if unchanged(key, since) then return 'unchanged' end
+end
+
+function run.mark(key, text, life, since)
+  if since ~= '' and not unchanged(key, since) then return end
+  local stored = get(key)
+  if stored and string.sub(stored, 1, 12) == epoch then
+    text = string.sub(stored, 13)
+    local left = redis.call('PTTL', key)
+    if left < 0 or left >= (tonumber(life) or math.huge) then return text end
+  end
+  if store(key, text, life) then return text end
+end
+
+function run.lock(key, token, life, replaces)
+  local holder = get(key)
+  if holder and holder ~= replaces and redis.call('PTTL', key) >= 0 then return holder end
+  if inTime and set(key, token, life) then return token end
+end
+
+function run.unlock(key, token)
+  if get(key) == token then redis.call('UNLINK', key) end
+end
+
+local reply = { whole(now) }
+for i = 3, #KEYS do
+  local at = 4 * i - 7
+  reply[i - 1] = run[ARGV[at]](KEYS[i], ARGV[at + 1], ARGV[at + 2], ARGV[at + 3]) or ''
+end
+
+if logged then
+  redis.call('SET', head, epoch .. ':' .. whole(last), 'KEEPTTL')
+  local excess = redis.call('ZCARD', log) - LOG_SIZE
+  if excess > 0 then
+    local newFloor = redis.call('ZRANGE', log, excess, excess, 'WITHSCORES')[2]
+    redis.call('ZREMRANGEBYRANK', log, 0, excess)
+    redis.call('ZADD', log, newFloor, '')
+  end
+  redis.call('PEXPIRE', log, LOG_LIFE)
+end
+
+-- The head outlives every entry of its epoch.
+if longest == math.huge then
+  redis.call('PERSIST', head)
+elseif longest > 0 then
+  local left = redis.call('PTTL', head)
+  if left >= 0 and left < longest + IDLE_LIFE / 2 then redis.call('PEXPIRE', head, whole(longest + IDLE_LIFE)) end
+end
+
+if ARGV[4] ~= '' then redis.call('PUBLISH', ARGV[3], ARGV[4]) end
+return reply
+`);
+
+/** KEYS: an unused key. ARGV: a channel and a message, if any. Gives the time, and fails on a read-only Redis. */
+export const PROBE = new Script(`
+if ARGV[1] then redis.call('PUBLISH', ARGV[1], ARGV[2]) else redis.call('UNLINK', KEYS[1]) end
+local time = redis.call('TIME')
+return string.format('%.0f', time[1] * 1000000 + time[2])
+`);

@@ -1,0 +1,94 @@
+import type { StoreCommand } from '../cache-store.js';
+import { type Shard, stampFor } from './key-layout.js';
+import type { Notice } from './notices.js';
+
+const lifeOf = (ms: number): string => (ms === Infinity ? '' : String(Math.max(1, Math.ceil(ms))));
+
+/** The commands of one batch that fall on one shard, as the keys and arguments of the `EXECUTE` script. */
+export class ShardCommands {
+  readonly keys: string[];
+  readonly args: string[] = [];
+  /** Where each result goes, or -1 for nowhere. */
+  readonly places: number[] = [];
+  private notice: Notice | undefined;
+
+  constructor(
+    readonly shard: Shard,
+    private readonly self: string,
+  ) {
+    this.keys = [shard.head, shard.log];
+  }
+
+  get noticeText(): string {
+    return this.notice ? JSON.stringify(this.notice) : '';
+  }
+
+  /** A clear's `keep` must hold only the keys of this shard. */
+  add(command: StoreCommand, place: number): void {
+    const { entryPrefix, lockPrefix, head } = this.shard;
+    switch (command.op) {
+      case 'set':
+      case 'mark': {
+        const name = command.op === 'mark' ? 'mark' : command.isWrite ? 'write' : 'fill';
+        this.push(
+          place,
+          name,
+          entryPrefix + command.key,
+          command.value,
+          lifeOf(command.life),
+          this.since(command),
+        );
+        break;
+      }
+      case 'remove':
+      case 'check':
+        this.push(
+          place,
+          command.op,
+          entryPrefix + command.key,
+          '',
+          '',
+          command.op === 'check' ? this.since(command) : '',
+        );
+        break;
+      case 'clear':
+        for (const kept of command.keep)
+          this.push(-1, 'keep', entryPrefix + kept.key, kept.value, lifeOf(kept.life), this.since(kept));
+        this.push(place, 'clear', head, '', '', '');
+        break;
+      case 'lock':
+        this.push(
+          place,
+          'lock',
+          lockPrefix + command.key,
+          command.token,
+          lifeOf(command.life),
+          command.replaces ?? '',
+        );
+        break;
+      case 'unlock':
+        this.push(place, 'unlock', lockPrefix + command.key, command.token, '', '');
+    }
+    if (!('announce' in command && command.announce)) return;
+    const notice = (this.notice ??= { from: this.self, space: this.shard.space });
+    if (command.op === 'clear') notice.cleared = true;
+    else (notice[command.op === 'unlock' ? 'unlocked' : 'changed'] ??= []).push(command.key);
+  }
+
+  private since({ since }: { since: string | undefined }): string {
+    return since === undefined ? '' : stampFor(this.shard, since) || '?';
+  }
+
+  private push(
+    place: number,
+    name: string,
+    key: string,
+    text: string,
+    life: string,
+    condition: string,
+  ): void {
+    this.places.push(place);
+    this.keys.push(key);
+    this.args.push(name, text, life, condition);
+  }
+}

@@ -1,0 +1,103 @@
+import type { CacheManager } from '../cache-manager.js';
+import type { AreaConfig, ManagerConfig } from '../config/manager-config.js';
+import { channels } from '../observe/events.js';
+import type { CacheLogger } from '../observe/reporter.js';
+import type { WriteLog } from '../storage/write-log.js';
+import { RedisStore } from './redis/redis-store.js';
+import { RemoteArea } from './remote-area.js';
+import { connectTimeoutFor, type LinkObserver, RemoteLink } from './remote-link.js';
+
+export const DEFAULT_KEY_PREFIX = 'cache:';
+
+/** The state of one area's remote store. */
+export interface AreaHealth {
+  /** The area's name. */
+  area: string;
+  /** `'up'`; `'degraded'` while the store or its broadcasts fail, which calls survive; `'local'` without one. */
+  status: 'up' | 'degraded' | 'local';
+  /** `'open'` while no commands are sent to the store. */
+  breaker: 'open' | 'closed';
+  /** Writes that the store missed, and that wait for its return. */
+  queuedWrites: number;
+  /** What is wrong, while degraded. */
+  reason?: string;
+}
+
+/** The remote stores of one app. Areas with the same store and prefix share a link. */
+export class RemoteAreas {
+  readonly links: RemoteLink[] = [];
+  readonly byName = new Map<string, RemoteArea>();
+
+  constructor(
+    private readonly config: ManagerConfig,
+    tagLog: WriteLog,
+    private readonly manager: CacheManager,
+    private readonly logger: CacheLogger,
+  ) {
+    const remote = [...config.areas.values()].filter((area) => area.remote);
+    const isSameLink = (a: AreaConfig, b: AreaConfig): boolean =>
+      a.remote?.store
+        ? a.remote.store === b.remote?.store
+        : a.remote === b.remote && a.keyPrefix === b.keyPrefix;
+    for (const area of remote) {
+      if (this.byName.has(area.name)) continue;
+      const group = remote.filter((other) => isSameLink(area, other));
+      const { redis, store } = area.remote!;
+      const link = new RemoteLink(
+        store ??
+          new RedisStore(
+            redis,
+            area.keyPrefix ?? DEFAULT_KEY_PREFIX,
+            connectTimeoutFor(config.remoteTimeout),
+          ),
+        config.remoteTimeout,
+        this.observerFor(
+          group.map(({ name }) => name),
+          store ? 'The store' : 'Redis',
+        ),
+      );
+      this.links.push(link);
+      for (const { name, keyPrefix = DEFAULT_KEY_PREFIX } of group) {
+        this.byName.set(name, new RemoteArea(link, store ? keyPrefix : '', name, tagLog));
+      }
+    }
+  }
+
+  health(): AreaHealth[] {
+    return [...this.config.areas.keys()].map((area) => {
+      const link = this.byName.get(area)?.link;
+      if (!link) return { area, status: 'local', breaker: 'closed', queuedWrites: 0 };
+      const { isUp, trouble, queuedWrites } = link;
+      const breaker = isUp ? 'closed' : 'open';
+      if (isUp && trouble === undefined) return { area, status: 'up', breaker, queuedWrites };
+      return { area, status: 'degraded', breaker, queuedWrites, reason: trouble ?? 'it is not connected' };
+    });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.links.map((link) => link.close()));
+    const lost = this.links.reduce((sum, link) => sum + link.queuedWrites, 0);
+    if (lost > 0)
+      this.logger.warn(
+        `The app closed with ${lost} writes that never reached Redis. Old values may stay until they expire.`,
+      );
+  }
+
+  private observerFor(areas: readonly string[], kind: string): LinkObserver {
+    const { manager, logger } = this;
+    const subject = `${kind} of area ${areas.map((area) => JSON.stringify(area)).join(', ')}`;
+    return {
+      breakerChanged: (isOpen) => {
+        for (const area of areas)
+          channels.breaker.publish({ manager, area, state: isOpen ? 'open' : 'closed' });
+      },
+      troubleChanged: (reason) => {
+        if (reason === undefined) return logger.log(`${subject} has recovered.`);
+        const message = `${subject} is unavailable: ${reason.replace(/\.$/, '')}. Calls go on without it. [CACHE_REMOTE]`;
+        for (const area of areas)
+          channels.error.publish({ manager, area, name: undefined, code: 'CACHE_REMOTE', message });
+        logger.warn(message);
+      },
+    };
+  }
+}

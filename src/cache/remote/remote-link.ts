@@ -1,0 +1,248 @@
+import { randomBytes } from 'node:crypto';
+import { performance } from 'node:perf_hooks';
+import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { detached } from '../background.js';
+import { messageOf } from '../errors.js';
+import { Backlog } from './backlog.js';
+import { Batcher } from './batcher.js';
+import type { CacheStore, StoreCommand, StoreEntry, StoreListener, StoreRead } from './cache-store.js';
+import { Deadlines } from './deadlines.js';
+
+const FIRST_RETRY = 50;
+const LATER_RETRY = 400;
+/** A batch gets one more `remoteTimeout` for each of these. */
+const ITEMS_PER_TIMEOUT = 4000;
+const BYTES_PER_TIMEOUT = 4 * 1024 * 1024;
+
+/** How long one attempt to connect may take. */
+export const connectTimeoutFor = (remoteTimeout: number): number => Math.max(2000, 4 * remoteTimeout);
+
+/** What one space's owner hears from the link. */
+export interface SpaceListener {
+  /** Undefined `keys` stand for all, also when announcements may have been missed. */
+  changed(keys: readonly string[] | undefined): void;
+  unlocked?(keys: readonly string[]): void;
+}
+
+export interface LinkObserver {
+  breakerChanged(isOpen: boolean): void;
+  /** The link stopped working in full, or with no `reason`, works again. */
+  troubleChanged(reason: string | undefined): void;
+}
+
+/**
+ * The one way to a remote store, and the one place that handles its faults. Nothing here rejects: a call that
+ * the store failed gives undefined. The first failure opens the breaker, so a call loses one timeout at most.
+ * The breaker closes only once the writes that the store missed are replayed, so no read can get past them.
+ */
+export class RemoteLink {
+  /** Tells this link's locks from those of other processes. */
+  readonly id = randomBytes(9).toString('base64url');
+  /** Why the link doesn't work in full, if it doesn't. */
+  trouble: string | undefined;
+  private state: 'new' | 'up' | 'down' | 'closed' = 'new';
+  private isHearing = false;
+  /** Local copies have been kept in step without a gap. */
+  private inStep = false;
+  private readonly listeners = new Map<string, SpaceListener>();
+  private readonly backlog = new Backlog();
+  private readonly deadlines: Deadlines;
+  private readonly reads = new Batcher<StoreRead, StoreEntry>(
+    (reads) => this.sendReads(reads),
+    () => this.flushSoon(),
+  );
+  private readonly commands = new Batcher<StoreCommand, string>(
+    (commands) => this.sendCommands(commands),
+    () => this.flushSoon(),
+  );
+  private isFlushDue = false;
+  private unawaitedWrites: Promise<unknown> | undefined;
+  private retry: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly store: CacheStore,
+    private readonly timeout: number,
+    private readonly observer: LinkObserver,
+  ) {
+    this.deadlines = new Deadlines(timeout);
+  }
+
+  get isUp(): boolean {
+    return this.state === 'up';
+  }
+
+  /** Whether writes are reaching this process, and its own the others. */
+  get isTrusted(): boolean {
+    return this.inStep && this.state === 'up';
+  }
+
+  get queuedWrites(): number {
+    return this.backlog.size;
+  }
+
+  listen(space: string, listener: SpaceListener): void {
+    this.listeners.set(space, listener);
+  }
+
+  /** Resolves after the first attempt to connect, however that went. */
+  async open(): Promise<void> {
+    await detached(() => this.recover());
+  }
+
+  read(read: StoreRead): Promise<StoreEntry | undefined> {
+    if (this.state !== 'up') return Promise.resolve(undefined);
+    return this.unawaitedWrites
+      ? this.unawaitedWrites.then(() => this.reads.add(read))
+      : this.reads.add(read);
+  }
+
+  /** Gives the command's result, `''` if it has none, or undefined if the store failed. */
+  execute(command: StoreCommand): Promise<string | undefined> {
+    if (this.state === 'up') return this.commands.add(command);
+    this.backlog.add(command);
+    return Promise.resolve(undefined);
+  }
+
+  /** Keeps later reads behind a write that its caller doesn't wait for. */
+  holdReadsFor(write: Promise<unknown>): void {
+    const all = Promise.all([this.unawaitedWrites, write]).then(() => {
+      if (this.unawaitedWrites === all) this.unawaitedWrites = undefined;
+    });
+    this.unawaitedWrites = all;
+  }
+
+  /** Sends what is still due, and lets go of the store. */
+  async close(): Promise<void> {
+    await Promise.all([this.unawaitedWrites, this.commands.flush()]);
+    if (this.state === 'down' && this.backlog.size > 0) await this.recover(this.timeout);
+    this.state = 'closed';
+    clearTimeout(this.retry);
+    this.deadlines.abort(new Error('the app closed'));
+    await this.guard(() => this.store.close(), this.timeout).catch(() => undefined);
+    this.deadlines.abort(new Error('the app closed'));
+  }
+
+  private flushSoon(): void {
+    if (this.isFlushDue) return;
+    this.isFlushDue = true;
+    setImmediate(() => {
+      this.isFlushDue = false;
+      void this.commands.flush();
+      void this.reads.flush();
+    });
+  }
+
+  private guard<T>(call: () => Promise<T>, ms: number): Promise<T> {
+    try {
+      return this.deadlines.watch(Promise.resolve(call()), ms);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  private allowance(items: number, bytes = 0): number {
+    return this.timeout * (1 + Math.floor(items / ITEMS_PER_TIMEOUT + bytes / BYTES_PER_TIMEOUT));
+  }
+
+  private async sendReads(reads: StoreRead[]): Promise<StoreEntry[] | undefined> {
+    if (this.state !== 'up') return undefined;
+    try {
+      return await this.guard(() => this.store.read(reads), this.allowance(reads.length));
+    } catch (error) {
+      return void this.trip(messageOf(error));
+    }
+  }
+
+  private async sendCommands(commands: StoreCommand[]): Promise<string[] | undefined> {
+    const bytes = commands.reduce(
+      (sum, command) => sum + (command.op === 'set' ? command.value.length : 0),
+      0,
+    );
+    const within = this.allowance(commands.length, bytes);
+    const inTimeUntil = this.state === 'up' ? performance.now() + within : 0;
+    try {
+      if (this.state !== 'up') throw new Error('the breaker is open');
+      const results = await this.guard(() => this.store.execute(commands, within), within);
+      return commands.map((_, index) => results[index] ?? '');
+    } catch (error) {
+      for (const command of commands) this.backlog.add(command);
+      this.trip(messageOf(error));
+      // A put has no condition but its deadline. Its caller waits that out, so it can't land after it resolved.
+      const left = inTimeUntil - performance.now();
+      if (left > 0 && commands.some((command) => command.op === 'set' && !command.since))
+        await sleep(left + 1);
+      return undefined;
+    }
+  }
+
+  private trip(reason: string): void {
+    if (this.state !== 'up') return;
+    this.deadlines.abort(new Error(reason));
+    this.goDown(reason, FIRST_RETRY);
+  }
+
+  private goDown(reason: string, retryIn: number): void {
+    if (this.state === 'closed') return;
+    if (this.state !== 'down') this.observer.breakerChanged(true);
+    this.state = 'down';
+    this.setTrouble(reason);
+    clearTimeout(this.retry);
+    this.retry = detached(() => setTimeout(() => void this.recover(), retryIn).unref());
+  }
+
+  private async recover(connectTimeout = connectTimeoutFor(this.timeout)): Promise<void> {
+    let replay: StoreCommand[] = [];
+    try {
+      await this.guard(() => this.store.connect(this.storeListener), connectTimeout);
+      // Writes that come during a replay wait for the next. The last few go out ahead of the first reads.
+      for (let rounds = 0; rounds < 2 && (replay = this.backlog.take()).length > 0; rounds++) {
+        const within = this.allowance(replay.length);
+        await this.guard(() => this.store.execute(replay, within), within);
+      }
+    } catch (error) {
+      for (const command of replay) this.backlog.add(command);
+      this.setInStep(false);
+      return this.goDown(messageOf(error), LATER_RETRY);
+    }
+    if (this.state === 'closed') return;
+    if (this.state === 'down') this.observer.breakerChanged(false);
+    this.state = 'up';
+    if (this.backlog.size > 0)
+      this.holdReadsFor(Promise.all(this.backlog.take().map((command) => this.execute(command))));
+    this.resumeIfWhole();
+  }
+
+  private resumeIfWhole(): void {
+    if (this.state !== 'up' || !this.isHearing) return;
+    this.setInStep(true);
+    this.setTrouble(undefined);
+  }
+
+  private setInStep(inStep: boolean): void {
+    if (this.inStep === inStep) return;
+    this.inStep = inStep;
+    for (const listener of this.listeners.values()) listener.changed(undefined);
+  }
+
+  private setTrouble(reason: string | undefined): void {
+    const changed = (reason === undefined) !== (this.trouble === undefined);
+    this.trouble = reason;
+    if (changed && this.state !== 'closed') this.observer.troubleChanged(reason);
+  }
+
+  private readonly storeListener: StoreListener = {
+    changed: (space, keys) => this.listeners.get(space)?.changed(keys),
+    unlocked: (space, keys) => this.listeners.get(space)?.unlocked?.(keys),
+    failed: (reason) => this.trip(reason),
+    hearing: () => {
+      this.isHearing = true;
+      this.resumeIfWhole();
+    },
+    deaf: (reason) => {
+      this.isHearing = false;
+      this.setInStep(false);
+      if (this.state !== 'down') this.setTrouble(reason);
+    },
+  };
+}

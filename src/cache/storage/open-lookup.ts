@@ -1,0 +1,21 @@
+import type { CacheState } from '../cache-state.js';
+import { messageOf } from '../errors.js';
+import type { Key } from '../keys/key.js';
+import { MISS } from '../local/entry.js';
+import { type Lookup, lookupOf, NO_ENTRY, type Ticket } from './storage.js';
+
+/** The lookup for what a tier in this process holds, which may be `MISS`. */
+export function openLookup(
+  state: CacheState,
+  ticket: Ticket,
+  tier: Lookup['found'],
+  held: unknown,
+  tags?: readonly Key[],
+): Lookup {
+  if (held === MISS) return lookupOf(ticket, undefined, NO_ENTRY);
+  try {
+    return lookupOf(ticket, tier, state.values.open(held), tags);
+  } catch (error) {
+    return lookupOf(ticket, undefined, `the entry is unreadable: ${messageOf(error)}`);
+  }
+}
