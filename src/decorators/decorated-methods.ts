@@ -1,0 +1,76 @@
+import type { Class } from '../cache/config/options.js';
+import {
+  type DecoratorName,
+  type DecoratorUse,
+  type JoinPoint,
+  type Method,
+  ownRecords,
+  recordOf,
+  type Site,
+} from './method-records.js';
+import { WRAPPERS } from './wrappers.js';
+
+/** A method as the instances of one class have it, with its own decorators and those it inherits. */
+export interface DecoratedMethod {
+  /** The override that instances call. */
+  readonly site: Site;
+  readonly uses: readonly DecoratorUse[];
+  readonly joinPoint: JoinPoint | undefined;
+}
+
+export const READS: readonly DecoratorName[] = ['Cached', 'CachedBatch'];
+export const WRITES: readonly DecoratorName[] = [
+  'CacheUpdate',
+  'CacheInvalidate',
+  'CacheInvalidateContainer',
+];
+export const READ_MODIFIERS: readonly DecoratorName[] = ['CacheRefresh', 'CachePenetrationProtect'];
+
+/** Writes add up, since the parent's no longer run through `super`. Anything else replaces the parent's. */
+function replaces(own: DecoratorName, inherited: DecoratorName): boolean {
+  if (WRITES.includes(own)) return READS.includes(inherited) || READ_MODIFIERS.includes(inherited);
+  if (READS.includes(own)) return READS.includes(inherited) || WRITES.includes(inherited);
+  return own === inherited;
+}
+
+/** Wraps an override as its parent's decorators would have. */
+function override(
+  prototype: object,
+  name: string | symbol,
+  parent: DecoratedMethod | undefined,
+): DecoratedMethod {
+  const descriptor = Object.getOwnPropertyDescriptor(prototype, name) as {
+    value: Method;
+  };
+  const record = recordOf(prototype, name, descriptor.value);
+  const inherited = (parent?.uses ?? []).filter(
+    (use) => !record.uses.some((own) => replaces(own.decorator, use.decorator)),
+  );
+  for (const { decorator } of [...inherited].reverse()) {
+    const isJoined = record.joinPoint && (READS.includes(decorator) || WRITES.includes(decorator));
+    const wrap = isJoined ? undefined : WRAPPERS[decorator];
+    if (wrap)
+      Object.defineProperty(prototype, name, { value: (descriptor.value = wrap(descriptor.value, record)) });
+  }
+  return { site: record.site, uses: [...inherited, ...record.uses], joinPoint: record.joinPoint };
+}
+
+const known = new WeakMap<object, ReadonlyMap<string | symbol, DecoratedMethod>>();
+
+function methodsAt(prototype: object | null): ReadonlyMap<string | symbol, DecoratedMethod> {
+  if (prototype === null) return new Map();
+  const cached = known.get(prototype);
+  if (cached) return cached;
+  const methods = new Map(methodsAt(Object.getPrototypeOf(prototype) as object | null));
+  for (const name of new Set([...methods.keys(), ...(ownRecords(prototype)?.keys() ?? [])])) {
+    if (typeof Object.getOwnPropertyDescriptor(prototype, name)?.value !== 'function') continue;
+    methods.set(name, override(prototype, name, methods.get(name)));
+  }
+  known.set(prototype, methods);
+  return methods;
+}
+
+/** The decorated methods of a class. Only the outermost override is bound, so its `super` call runs uncached. */
+export function decoratedMethodsOf(type: Class): DecoratedMethod[] {
+  return [...methodsAt(type.prototype as object).values()];
+}

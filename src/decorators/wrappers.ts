@@ -1,0 +1,62 @@
+import { isObservable, Observable } from 'rxjs';
+import { enableCache } from '../cache/context/enable-cache.js';
+import { BOUND_TO, type BoundMethod, type InstanceBinder } from './binding-hook.js';
+import type { DecoratorName, Method, MethodRecord } from './method-records.js';
+
+/** Makes `wrapper` pass for `method`, to Nest and to other decorators. */
+function disguise(wrapper: Method, method: Method): Method {
+  Object.defineProperties(wrapper, { name: { value: method.name }, length: { value: method.length } });
+  for (const key of Reflect.getOwnMetadataKeys(method)) {
+    Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, method), wrapper);
+  }
+  return Object.assign(wrapper, method);
+}
+
+/**
+ * A method has one join point. If another library's wrapper has come between two of these decorators, the join
+ * point moves outside it, and the inner one is never bound.
+ */
+function withJoinPoint(method: Method, record: MethodRecord): Method {
+  if (record.joinPoint?.wrapper === method) return method;
+  const slot = Symbol(String(record.site.name));
+  const wrapper = disguise(function (...args) {
+    const bound = (this as Record<symbol, BoundMethod | undefined> | undefined)?.[slot];
+    return bound === undefined ? method.apply(this, args) : bound.invoke(this, args);
+  }, method);
+  record.joinPoint = { slot, wrapper, method };
+  return wrapper;
+}
+
+function withTransaction(method: Method): Method {
+  return disguise(function (...args) {
+    const manager = (this as { [BOUND_TO]?: InstanceBinder } | undefined)?.[BOUND_TO]?.manager;
+    return manager ? manager.transaction(() => method.apply(this, args)) : method.apply(this, args);
+  }, method);
+}
+
+function withCacheEnabled(method: Method): Method {
+  return disguise(function (...args) {
+    const run = (): unknown => method.apply(this, args);
+    const isBound = (this as { [BOUND_TO]?: InstanceBinder } | undefined)?.[BOUND_TO] !== undefined;
+    if (!isBound) return run();
+    const result = enableCache(run);
+    // An Observable does its work when it is subscribed.
+    return isObservable(result)
+      ? new Observable((subscriber) => enableCache(() => result.subscribe(subscriber)))
+      : result;
+  }, method);
+}
+
+/** How each decorator wraps its method, if it does. */
+export const WRAPPERS: Record<DecoratorName, ((method: Method, record: MethodRecord) => Method) | undefined> =
+  {
+    Cached: withJoinPoint,
+    CachedBatch: withJoinPoint,
+    CacheUpdate: withJoinPoint,
+    CacheInvalidate: withJoinPoint,
+    CacheInvalidateContainer: withJoinPoint,
+    CacheRefresh: undefined,
+    CachePenetrationProtect: undefined,
+    CacheTransactional: withTransaction,
+    EnableCache: withCacheEnabled,
+  };

@@ -1,0 +1,99 @@
+import type { CallHandler } from '@nestjs/common';
+import { defer, Observable } from 'rxjs';
+import type { CacheEngine } from '../../cache/cache-engine.js';
+import { CacheError } from '../../cache/errors.js';
+import type { Key } from '../../cache/keys/key.js';
+import { ABANDONED, type LoadPlan } from '../../cache/load/call.js';
+import type { Method } from '../../decorators/method-records.js';
+import { kindOfResult, type ReturnKind } from '../return-kind.js';
+import type { Advice } from './advice.js';
+import { EmissionRecorder } from './emission-recorder.js';
+import { observeCached } from './observe-cached.js';
+import { planOf, readKeyOf, type ReadRules } from './read-keys.js';
+
+/** `@Cached`. */
+export class CachedAdvice implements Advice {
+  private readonly plan: LoadPlan;
+  private readonly isDeclared: boolean;
+  /** Why a method that turned out synchronous can't be cached. */
+  private obstacle: CacheError | undefined;
+  /** What a synchronous method returned in place of a plain value, on its way past the cache. */
+  private stray: unknown;
+
+  constructor(
+    private readonly cache: CacheEngine,
+    private readonly rules: ReadRules,
+    private readonly method: Method,
+    public kind: ReturnKind,
+    /** Moves the cache into the process, and gives what stands in the way, if anything. */
+    private readonly makeSynchronous: () => string | undefined,
+  ) {
+    this.isDeclared = kind !== 'unknown';
+    this.plan = planOf(rules, (args, target) => this.load(target, args));
+  }
+
+  call(target: unknown, args: unknown[]): unknown {
+    const key = readKeyOf(this.cache, this.rules, target, args);
+    if (key === undefined) return this.method.apply(target, args);
+    if (this.kind === 'promise') return this.cache.computeIfAbsent(key, this.plan, args, target);
+    return this.kind === 'value' ? this.callNow(key, target, args) : this.callFirst(key, target, args);
+  }
+
+  observe(target: unknown, args: unknown[], next: CallHandler): Observable<unknown> {
+    return new Observable((subscriber) => {
+      const key = readKeyOf(this.cache, this.rules, target, args);
+      if (key === undefined) return next.handle().subscribe(subscriber);
+      return observeCached(this.cache, { key, plan: this.plan, args, target }, next, subscriber);
+    });
+  }
+
+  private callNow(key: Key, target: unknown, args: unknown[], run?: () => unknown): unknown {
+    if (this.obstacle) {
+      this.cache.state.observer.fault(this.rules.method, 'the call is not cached', this.obstacle);
+      return run ? run() : this.method.apply(target, args);
+    }
+    const value = this.cache.computeNow(key, this.plan, args, target, run);
+    if (value !== ABANDONED) return value;
+    const { stray } = this;
+    this.stray = undefined;
+    return stray;
+  }
+
+  /** Only running the method shows what it returns, so its first call reads nothing from the cache. */
+  private callFirst(key: Key, target: unknown, args: unknown[]): unknown {
+    const { cache } = this;
+    const ticket = cache.storage().ticketNow();
+    const result = this.method.apply(target, args);
+    this.kind = kindOfResult(result);
+    if (this.kind === 'promise')
+      return cache.adopt({ key, plan: this.plan, args, target, run: () => result }, ticket);
+    if (this.kind === 'observable')
+      return this.observe(target, args, { handle: () => result as Observable<unknown> });
+
+    const wasWritten = cache.state.log.changed(key, ticket.at);
+    const problem = cache.shared.remote && this.makeSynchronous();
+    if (problem) this.obstacle = new CacheError('CACHE_RETURN_KIND', problem);
+    if (!wasWritten) this.callNow(key, target, args, () => result);
+    return result;
+  }
+
+  private load(target: unknown, args: unknown[]): unknown {
+    if (this.kind === 'observable') {
+      const source = defer(() => this.method.apply(target, args) as Observable<unknown>);
+      return new EmissionRecorder(this.cache.state, this.rules.method, source, () => false).recorded;
+    }
+    const result = this.method.apply(target, args);
+    if (this.kind === 'promise' && this.isDeclared) return result;
+    const kind = kindOfResult(result);
+    if (kind === this.kind) return result;
+    const message = `it returned a ${kind}, and is cached as returning a ${this.kind}. Make it return one kind, such as by \`async\`.`;
+    this.cache.state.observer.fault(
+      this.rules.method,
+      'its kind of result varies',
+      new CacheError('CACHE_RETURN_KIND', message),
+    );
+    if (this.kind === 'promise') return result;
+    this.stray = result;
+    return ABANDONED;
+  }
+}

@@ -1,0 +1,126 @@
+import { isSet } from 'node:util/types';
+import type { CacheEngine } from '../../cache/cache-engine.js';
+import { CacheError } from '../../cache/errors.js';
+import type { Key } from '../../cache/keys/key.js';
+import type { Ticket } from '../../cache/storage/storage.js';
+import type { WriteSet } from '../../cache/write-set.js';
+import type { CompiledExpression } from '../expression/compile-expression.js';
+import { beginCondition, early, type FinishStep, type WriteStep } from './write-step.js';
+
+export interface KeyStepRules {
+  readonly method: string;
+  /** The cache, which a provider that loads late may be the one to declare. */
+  readonly cache: () => CacheEngine | undefined;
+  /** Undefined for the whole cache. */
+  readonly key: CompiledExpression | undefined;
+  readonly isDefaultKey: boolean;
+  readonly multi: boolean;
+  readonly condition: CompiledExpression | undefined;
+  /** Undefined for a removal. */
+  readonly value: CompiledExpression | undefined;
+}
+
+/** A key as given and in canonical form. That is undefined if there is no scope. */
+type Selected = readonly [given: unknown, key: Key | undefined];
+
+function listOf(value: unknown, option: string): unknown[] {
+  if (Array.isArray(value) || isSet(value)) return [...(value as Iterable<unknown>)];
+  throw new CacheError('CACHE_EXPRESSION', `with \`multi\`, \`${option}\` must give a list.`);
+}
+
+const isNil = (value: unknown): boolean => value === null || value === undefined;
+
+/** Updates or removes keys of one cache, or clears it. Whatever goes wrong, it errs toward removal. */
+export class KeyStep implements WriteStep {
+  constructor(private readonly rules: KeyStepRules) {}
+
+  storesInto(): CacheEngine | undefined {
+    return this.rules.value && this.rules.cache();
+  }
+
+  begin(args: unknown[], target: unknown): FinishStep {
+    const { method, key, condition, value } = this.rules;
+    const cache = this.rules.cache();
+    if (!cache) return () => undefined;
+    const fault = (outcome: string, error: unknown): void =>
+      cache.state.observer.fault(method, outcome, error);
+    const judge = beginCondition(condition, args, target, (error) =>
+      fault('the entry is removed, since `condition` threw', error),
+    );
+    const before = key && early(key, args, target, (given) => this.select(cache, given));
+
+    return (result, writes, ticket) => {
+      const verdict = judge(result);
+      if (verdict === 'no') return;
+      if (!key) return writes.clear(cache);
+      let after: Selected[] = [];
+      try {
+        after = this.select(cache, key.evaluate(args, target, result));
+      } catch (error) {
+        if (!before) {
+          fault('the whole cache is cleared, since `key` failed', error);
+          return writes.clear(cache);
+        }
+      }
+      const selected = [...(before ?? []), ...after];
+      this.warnOfOddKey(cache, selected);
+      for (const [, one] of selected) {
+        if (one === undefined) writes.clear(cache);
+        else writes.remove(cache, one);
+      }
+      if (!value || !ticket || verdict === 'doubt') return;
+      try {
+        this.store(cache, after, value.evaluate(args, target, result), target, writes, ticket);
+      } catch (error) {
+        fault('the entry is removed, since `value` failed', error);
+      }
+    };
+  }
+
+  private select(cache: CacheEngine, given: unknown): Selected[] {
+    return (this.rules.multi ? listOf(given, 'key') : [given]).map((one) => [one, cache.state.keyOf(one)]);
+  }
+
+  private store(
+    cache: CacheEngine,
+    keys: Selected[],
+    given: unknown,
+    target: unknown,
+    writes: WriteSet,
+    ticket: Ticket,
+  ): void {
+    const { method, multi, isDefaultKey } = this.rules;
+    const values = multi ? listOf(given, 'value') : [given];
+    if (multi && values.length !== keys.length) {
+      throw new CacheError(
+        'CACHE_EXPRESSION',
+        `\`key\` gives ${keys.length} keys, and \`value\` ${values.length} values.`,
+      );
+    }
+    keys.forEach(([raw, key], index) => {
+      if (key === undefined || (isNil(raw) && !isDefaultKey) || !cache.state.accepts(values[index])) return;
+      writes.change(cache, key, { item: cache.itemFor(method, raw, values[index], target), ticket });
+    });
+  }
+
+  /** Such a key is most likely not the one that the readers use. */
+  private warnOfOddKey(cache: CacheEngine, selected: Selected[]): void {
+    const { method, isDefaultKey } = this.rules;
+    const { observer } = cache.state;
+    const isObject = (given: unknown): boolean =>
+      typeof given === 'object' && !isNil(given) && !(Array.isArray(given) && given.length === 0);
+    if (selected.length > 0 && selected.every(([given]) => isNil(given))) {
+      observer.warn(
+        method,
+        'undefined key',
+        'the key of this write is undefined or null, so it may miss its entry. Check `key`.',
+      );
+    } else if (isDefaultKey && selected.some(([given]) => isObject(given))) {
+      observer.warn(
+        method,
+        'object key',
+        "the key of this write is its whole argument, an object. If readers use an id, set `key`, such as '#p0.id'.",
+      );
+    }
+  }
+}

@@ -1,0 +1,53 @@
+import type { CallHandler } from '@nestjs/common';
+import { defer, type Subscriber, type TeardownLogic } from 'rxjs';
+import type { CacheEngine } from '../../cache/cache-engine.js';
+import { Emissions } from '../../cache/codec/emissions.js';
+import { ABANDONED, type Call } from '../../cache/load/call.js';
+import { EmissionRecorder } from './emission-recorder.js';
+
+/** Serves one subscriber of a cached Observable: live if it is the one that loads, and else from the entry. */
+export function observeCached(
+  cache: CacheEngine,
+  call: Call,
+  next: CallHandler,
+  subscriber: Subscriber<unknown>,
+): TeardownLogic {
+  let recorder: EmissionRecorder | undefined;
+  let isLive = false;
+  let isReplayed = false;
+
+  const pass = (value: unknown): boolean => {
+    if (!isReplayed) {
+      isLive = true;
+      subscriber.next(value);
+    }
+    return !subscriber.closed;
+  };
+  const run = (): unknown => {
+    if (subscriber.closed && !isReplayed) return ABANDONED;
+    recorder = new EmissionRecorder(
+      cache.state,
+      call.plan.method,
+      defer(() => next.handle()),
+      pass,
+    );
+    return recorder.recorded;
+  };
+  const deliver = async (value: unknown): Promise<void> => {
+    if (isLive || value === ABANDONED) {
+      await recorder?.ended;
+    } else {
+      isReplayed = true;
+      for (const emission of value instanceof Emissions ? value.values : [value]) subscriber.next(emission);
+    }
+    subscriber.complete();
+  };
+  cache
+    .compute({ ...call, run })
+    .then(deliver)
+    .catch((error) => subscriber.error(error));
+
+  // `firstValueFrom` unsubscribes just before the source completes, so the source gets a moment more. A load
+  // that a stale value stood in for goes on.
+  return () => void Promise.resolve().then(() => isReplayed || recorder?.stop());
+}

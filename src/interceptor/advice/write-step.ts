@@ -1,0 +1,51 @@
+import type { CacheEngine } from '../../cache/cache-engine.js';
+import type { Ticket } from '../../cache/storage/storage.js';
+import type { WriteSet } from '../../cache/write-set.js';
+import { type CompiledExpression, NEEDS_RESULT } from '../expression/compile-expression.js';
+
+/** Adds one decorator's writes once the method has succeeded. Without a ticket, an update only removes. */
+export type FinishStep = (result: unknown, writes: WriteSet, ticket: Ticket | undefined) => void;
+
+/** One `@CacheUpdate` or `@CacheInvalidate`. Nothing here throws. */
+export interface WriteStep {
+  /** The cache to take a ticket for, if this step stores. */
+  storesInto(): CacheEngine | undefined;
+  /** Notes what the arguments say before the method can change them. */
+  begin(args: unknown[], target: unknown): FinishStep;
+}
+
+/** What `read` makes of an expression before the method runs, or undefined if that can't be told yet. */
+export function early<T>(
+  expression: CompiledExpression,
+  args: unknown[],
+  target: unknown,
+  read: (value: unknown) => T,
+): T | undefined {
+  try {
+    const value = expression.evaluateEarly(args, target);
+    return value === NEEDS_RESULT ? undefined : read(value);
+  } catch {
+    return undefined;
+  }
+}
+
+/** `doubt` if the condition threw, or held only before the method changed its arguments. A write then removes. */
+export type Verdict = 'yes' | 'no' | 'doubt';
+
+export function beginCondition(
+  condition: CompiledExpression | undefined,
+  args: unknown[],
+  target: unknown,
+  fault: (error: unknown) => void,
+): (result: unknown) => Verdict {
+  if (!condition) return () => 'yes';
+  const heldBefore = early(condition, args, target, Boolean);
+  return (result) => {
+    try {
+      return condition.evaluate(args, target, result) ? 'yes' : heldBefore ? 'doubt' : 'no';
+    } catch (error) {
+      fault(error);
+      return 'doubt';
+    }
+  };
+}

@@ -1,0 +1,98 @@
+import type { CacheEngine } from '../../cache/cache-engine.js';
+import type { CacheUse } from '../../cache/cache-registry.js';
+import { accepting, parseFields, within } from '../../cache/config/fields.js';
+import { defaultProtection, parseProtection, parseRefresh } from '../../cache/config/load-settings.js';
+import type { DecoratorUse, Method } from '../../decorators/method-records.js';
+import type { Advice } from '../advice/advice.js';
+import { BatchAdvice } from '../advice/batch.advice.js';
+import { CachedAdvice } from '../advice/cached.advice.js';
+import type { ReadRules } from '../advice/read-keys.js';
+import { expressionFields, type MethodContext } from './method-context.js';
+
+/** A reading method, checked. Its advice is built once all users of its cache have had their say. */
+export interface ReadPlan {
+  readonly use: CacheUse;
+  readonly hasGeneratedName: boolean;
+  build(cache: CacheEngine, method: Method): Advice;
+}
+
+const batchFields = {
+  id: accepting<string | ((item: unknown) => unknown)>(
+    (value) => typeof value === 'function' || (typeof value === 'string' && !value.startsWith('#')),
+    "use a property name such as 'id', or a function of the item",
+  ),
+  idsIndex: accepting<number>(
+    (value) => Number.isInteger(value) && (value as number) >= 0,
+    'use the index of the argument, from 0',
+  ),
+};
+
+/** Plans `read`, which is a `@Cached` or `@CachedBatch`, with the other decorators of its method. */
+export function planRead(
+  context: MethodContext,
+  read: DecoratorUse,
+  uses: readonly DecoratorUse[],
+): ReadPlan {
+  const { runtime, label, kind } = context;
+  const at = ({ decorator }: DecoratorUse) => within(`${label}, @${decorator}`, context.report);
+  const isBatch = read.decorator === 'CachedBatch';
+  const given = read.options as { name?: unknown; area?: unknown } | undefined;
+  const { beforeCall, afterCall, tags: tagsField } = expressionFields(context, read.site);
+  const fields = {
+    ...runtime.fieldsFor(given?.name ?? label, given?.area),
+    key: beforeCall,
+    condition: beforeCall,
+    postCondition: afterCall,
+    tags: tagsField,
+    ...(isBatch ? batchFields : ({} as typeof batchFields)),
+  };
+  const {
+    name,
+    area,
+    key,
+    condition,
+    postCondition,
+    tags,
+    id,
+    idsIndex = 0,
+    ...settings
+  } = parseFields(read.options, fields, at(read));
+  if (isBatch && (kind === 'value' || kind === 'observable'))
+    at(read)('the method must return a promise: make it async.');
+
+  const refreshing = uses.find(({ decorator }) => decorator === 'CacheRefresh');
+  const protecting = uses.find(({ decorator }) => decorator === 'CachePenetrationProtect');
+  const rules: ReadRules = {
+    method: label,
+    key: key?.evaluate,
+    condition: condition?.evaluate,
+    postCondition: postCondition?.evaluate,
+    tags: tags?.evaluate,
+    refresh: refreshing && parseRefresh(refreshing.options, at(refreshing)),
+    protection: protecting
+      ? parseProtection(protecting.options, at(protecting))
+      : defaultProtection(runtime.config),
+  };
+  const use: CacheUse = {
+    name: name ?? label,
+    area,
+    place: label,
+    settings,
+    synchronous: kind === 'value',
+    tagged: tags !== undefined,
+    refreshed: refreshing !== undefined,
+  };
+
+  const makeSynchronous = (): string | undefined => {
+    const problems: string[] = [];
+    runtime.registry.declare([{ ...use, synchronous: true }], (problem) => problems.push(problem));
+    return problems[0];
+  };
+  const build = (cache: CacheEngine, method: Method): Advice => {
+    if (!isBatch) return new CachedAdvice(cache, rules, method, kind, makeSynchronous);
+    const idOf = typeof id === 'string' ? (item: unknown) => (item as Record<string, unknown>)[id] : id;
+    const shape = !idOf ? 'map' : /\bMap\b/.test(String(read.site.method)) ? undefined : 'list';
+    return new BatchAdvice(cache, { ...rules, idOf, idsIndex, shape }, method);
+  };
+  return { use, hasGeneratedName: given?.name === undefined, build };
+}

@@ -1,0 +1,69 @@
+import { defer, mergeMap, type Observable } from 'rxjs';
+import { enableCache } from '../cache/context/enable-cache.js';
+import type { BoundMethod } from '../decorators/binding-hook.js';
+import type { DecoratedMethod } from '../decorators/decorated-methods.js';
+import type { Method } from '../decorators/method-records.js';
+import type { Advice } from '../interceptor/advice/advice.js';
+import { observeWrite } from '../interceptor/advice/observe-write.js';
+import { WriteAdvice } from '../interceptor/advice/write.advice.js';
+import type { CacheInterceptor } from '../interceptor/cache.interceptor.js';
+import { declaredKind, kindOfResult, type ReturnKind } from '../interceptor/return-kind.js';
+import type { Startup } from './startup.js';
+
+/** One decorated method of one class in one app. All instances of the class share it. */
+export class MethodBinding implements BoundMethod {
+  /** Undefined until the app has started, and for good if the pointcut leaves the method out. */
+  advice: Advice | undefined;
+  readonly kind: ReturnKind;
+  private readonly enablesCache: boolean;
+
+  constructor(
+    readonly label: string,
+    readonly decorated: DecoratedMethod,
+    readonly method: Method,
+    private readonly interceptor: CacheInterceptor,
+    private readonly startup: Startup,
+  ) {
+    this.kind = declaredKind(decorated);
+    this.enablesCache = decorated.uses.some(({ decorator }) => decorator === 'EnableCache');
+  }
+
+  invoke(target: unknown, args: unknown[]): unknown {
+    const { advice } = this;
+    if (advice === undefined) return this.invokeEarly(target, args);
+    return this.enablesCache
+      ? this.invokeEnabled(advice, target, args)
+      : this.interceptor.invoke(advice, this.method, target, args);
+  }
+
+  /** `@EnableCache` covers its own method's cache, above or below `@Cached`. */
+  private invokeEnabled(advice: Advice, target: unknown, args: unknown[]): unknown {
+    return enableCache(() => this.interceptor.invoke(advice, this.method, target, args));
+  }
+
+  /** A call that comes before the options waits briefly, since it may be the one that provides them. */
+  private invokeEarly(target: unknown, args: unknown[]): unknown {
+    const { startup, kind } = this;
+    if (startup.isOver) return this.method.apply(target, args);
+    const resume = (): unknown =>
+      startup.isOver ? this.invoke(target, args) : this.invokeUncached(target, args);
+    if (kind === 'promise') return startup.waitBriefly().then(resume);
+    if (kind !== 'observable') return this.invokeUncached(target, args);
+    return defer(() => startup.waitBriefly()).pipe(mergeMap(() => resume() as Observable<unknown>));
+  }
+
+  /** If the method writes, its keys are removed as soon as the cache is there. */
+  private invokeUncached(target: unknown, args: unknown[]): unknown {
+    const catchUp = (result: unknown): void =>
+      this.startup.afterwards(
+        () => this.advice instanceof WriteAdvice && void this.advice.catchUp(target, args, result),
+      );
+    const result = this.method.apply(target, args);
+    const kind = kindOfResult(result);
+    if (kind === 'promise') return Promise.resolve(result).then((value) => (catchUp(value), value));
+    if (kind === 'observable')
+      return observeWrite(result as Observable<unknown>, (last) => Promise.resolve(catchUp(last)));
+    catchUp(result);
+    return result;
+  }
+}

@@ -1,0 +1,90 @@
+import type { Report } from '../cache/config/fields.js';
+import type { Class } from '../cache/config/options.js';
+import type { CacheModuleOptions } from './cache-module.options.js';
+import { compileGlob } from './glob.js';
+import type { NestModule, ProviderScanner } from './provider-scanner.js';
+
+/** Nest lists every global module among the imports of every module, so those count only where declared. */
+function importsOf(module: NestModule): NestModule[] {
+  const entries = (Reflect.getMetadata('imports', module.metatype) ?? []) as {
+    module?: unknown;
+    forwardRef?: () => unknown;
+  }[];
+  const declared = entries.map((entry) => entry?.forwardRef?.() ?? entry?.module ?? entry);
+  return [...module.imports].filter((imported) => !imported.isGlobal || declared.includes(imported.metatype));
+}
+
+function methodNamesOf(type: Class): string[] {
+  const names: string[] = [];
+  for (
+    let level = type.prototype as object | null;
+    level;
+    level = Object.getPrototypeOf(level) as object | null
+  ) {
+    if (Object.getPrototypeOf(level))
+      names.push(...Object.getOwnPropertyNames(level).map((name) => `${type.name}.${name}`));
+  }
+  return names;
+}
+
+const matcherOf = (entry: Class | string): ((module: NestModule) => boolean) => {
+  if (typeof entry !== 'string') return (module) => module.metatype === entry;
+  const matches = compileGlob(entry);
+  return (module) => matches(module.metatype.name);
+};
+
+/** Selects the methods that cache, by `basePackages` and `methods`. */
+export class Pointcut {
+  private readonly include: ((name: string) => boolean)[] | undefined;
+  private readonly exclude: ((name: string) => boolean)[];
+  private covered = new Set<NestModule>();
+  private coveredFor = -1;
+
+  constructor(
+    private readonly options: Pick<CacheModuleOptions, 'basePackages' | 'methods'>,
+    private readonly scanner: ProviderScanner,
+  ) {
+    this.include = options.methods?.include?.map(compileGlob);
+    this.exclude = options.methods?.exclude?.map(compileGlob) ?? [];
+  }
+
+  selects(type: Class, label: string): boolean {
+    const matches = (test: (name: string) => boolean): boolean => test(label);
+    return this.covers(type) && (this.include?.some(matches) ?? true) && !this.exclude.some(matches);
+  }
+
+  /** Reports the entries that match nothing, which are most likely misspelt. */
+  reportUnmatched(report: Report): void {
+    const { basePackages = [], methods = {} } = this.options;
+    const modules = [...this.scanner.modules.values()];
+    for (const entry of basePackages.filter((one) => !modules.some(matcherOf(one)))) {
+      const name = typeof entry === 'string' ? entry : entry.name;
+      report(
+        `\`basePackages\` (CACHE_BASE_PACKAGES): "${name}" matches no module of this app. Use a module class or a glob of its name, such as 'User*', not a path.`,
+      );
+    }
+    for (const list of ['include', 'exclude'] as const) {
+      const names = methods[list] ? [...this.scanner.classes.keys()].flatMap(methodNamesOf) : [];
+      for (const glob of methods[list]?.filter((one) => !names.some(compileGlob(one))) ?? []) {
+        report(
+          `\`methods.${list}\` (CACHE_${list.toUpperCase()}_METHODS): "${glob}" matches no method of this app. Use 'Class.method', such as 'UserService.find*'.`,
+        );
+      }
+    }
+  }
+
+  private covers(type: Class): boolean {
+    const { basePackages } = this.options;
+    if (!basePackages) return true;
+    const { modules, classes } = this.scanner;
+    if (this.coveredFor !== modules.size) {
+      const matchers = basePackages.map(matcherOf);
+      this.covered = new Set(
+        [...modules.values()].filter((module) => matchers.some((matches) => matches(module))),
+      );
+      for (const module of this.covered) for (const imported of importsOf(module)) this.covered.add(imported);
+      this.coveredFor = modules.size;
+    }
+    return [...(classes.get(type)?.modules ?? [])].some((module) => this.covered.has(module));
+  }
+}

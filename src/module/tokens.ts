@@ -1,0 +1,15 @@
+export const RUNTIME = Symbol.for('nestjs-method-cache.runtime');
+export const OPTIONS = Symbol.for('nestjs-method-cache.options');
+export const CONFIG_OVERRIDE = Symbol.for('nestjs-method-cache.config-override');
+
+const INPUT = Symbol.for('nestjs-method-cache.input');
+
+/** Brands what is provided under an optional token. `useMocker` fills a missing one with a mock, which must not count. */
+export function wrapInput(value: unknown): object {
+  return { brand: INPUT, value };
+}
+
+export function unwrapInput<T>(provided: unknown): T | undefined {
+  const input = provided as { brand?: unknown; value?: T } | undefined;
+  return input?.brand === INPUT ? input.value : undefined;
+}

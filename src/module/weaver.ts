@@ -1,0 +1,132 @@
+import type { CacheUse } from '../cache/cache-registry.js';
+import type { CacheRuntime } from '../cache/cache-runtime.js';
+import type { Report } from '../cache/config/fields.js';
+import type { Class } from '../cache/config/options.js';
+import type { Advice } from '../interceptor/advice/advice.js';
+import { WriteAdvice } from '../interceptor/advice/write.advice.js';
+import { type MethodPlan, planMethod } from '../interceptor/planning/plan-method.js';
+import type { WriteTarget } from '../interceptor/planning/plan-write.js';
+import type { MethodBinding } from './method-binding.js';
+import type { Pointcut } from './pointcut.js';
+import type { ProviderScanner } from './provider-scanner.js';
+
+/** The advice for some methods, and what makes them ready once Redis is connected. */
+export interface Woven {
+  readonly advice: ReadonlyMap<MethodBinding, Advice>;
+  prepare(): Promise<unknown>;
+}
+
+/** Turns the decorators of an app's classes into caches and advice, and checks how they fit together. */
+export class Weaver {
+  /** The class behind each generated cache name. */
+  readonly generatedNames = new Map<string, { type: Class; use: CacheUse }>();
+  private readonly targets: WriteTarget[] = [];
+  private readonly leftOut: (MethodPlan & { label: string })[] = [];
+  private readonly kept: CacheUse[] = [];
+
+  constructor(
+    private readonly runtime: CacheRuntime,
+    private readonly pointcut: Pointcut,
+    private readonly scanner: ProviderScanner,
+  ) {}
+
+  weave(
+    classes: Iterable<[Class, readonly MethodBinding[]]>,
+    more: readonly CacheUse[],
+    report: Report,
+  ): Woven {
+    const { runtime } = this;
+    const plans = new Map<MethodBinding, MethodPlan>();
+    for (const [type, bindings] of classes) {
+      for (const binding of bindings) {
+        const plan = this.plan(type, binding, report);
+        if (plan) plans.set(binding, plan);
+      }
+    }
+    const uses = [...plans.values()].flatMap(({ read }) => read?.use ?? []);
+    for (const use of uses) this.kept.push(use);
+    runtime.registry.declare([...uses, ...more], report);
+    this.declareLeftOutCaches();
+
+    const advice = new Map<MethodBinding, Advice>();
+    const preparations: (() => unknown)[] = [];
+    for (const [binding, { read, write }] of plans) {
+      const cache = read && runtime.registry.find(read.use.name, read.use.area);
+      if (cache) {
+        advice.set(binding, read.build(cache, binding.method));
+        if (binding.kind === 'unknown') preparations.push(() => cache.shared.ticket());
+      } else if (write) {
+        const writing = new WriteAdvice(runtime, write.steps, binding.method, binding.kind);
+        advice.set(binding, writing);
+        if (write.targets.every(({ name, area }) => runtime.registry.find(name, area)))
+          preparations.push(() => writing.prepare());
+      }
+    }
+    return { advice, prepare: () => Promise.all(preparations.map((prepare) => prepare())) };
+  }
+
+  /** The checks that need every provider to be known. */
+  verify(report: Report): void {
+    const { registry } = this.runtime;
+    this.pointcut.reportUnmatched(report);
+    for (const { method, name, area } of this.targets) {
+      if (!registry.find(name, area)) report(`${method}: ${registry.explainMissing(name, area)}`);
+    }
+    for (const [name, { type }] of this.generatedNames) {
+      if ((this.scanner.classes.get(type)?.singletons.size ?? 0) < 2) continue;
+      report(
+        `${name}: ${type.name} has several singleton instances, which would share this cache. Provide it once and export it, or set \`name\` if they should share.`,
+      );
+    }
+  }
+
+  /** The writes that the pointcut drops although their cache is in use. */
+  droppedWrites(): string[] {
+    const { registry } = this.runtime;
+    const inUse = new Set(this.kept.map(({ name, area }) => registry.find(name, area)));
+    const hasTags = this.kept.some(({ tagged }) => tagged);
+    return this.leftOut.flatMap(({ label, write }) => {
+      const names = (write?.targets ?? [])
+        .filter(({ name, area }) => inUse.has(registry.find(name, area)))
+        .map(({ name }) => `cache "${name}"`);
+      if (write?.invalidatesTags && hasTags) names.push('tagged entries');
+      const advice = 'Include the method, or leave out the methods that read too.';
+      return names.map(
+        (name) =>
+          `\`basePackages\` or \`methods\` leaves out ${label}, which writes to ${name}, so old values will stay. ${advice}`,
+      );
+    });
+  }
+
+  /** The mistakes of a method that the pointcut leaves out, such as a library's, are none of this app's. */
+  private plan(type: Class, binding: MethodBinding, report: Report): MethodPlan | undefined {
+    const { label, kind, decorated } = binding;
+    const isSelected = this.pointcut.selects(type, label);
+    const bean = (token: string) => this.scanner.bean(token);
+    const plan = planMethod(
+      { runtime: this.runtime, label, kind, bean, report: isSelected ? report : () => undefined },
+      decorated,
+    );
+    if (!isSelected) return void this.leftOut.push({ ...plan, label });
+    this.targets.push(...(plan.write?.targets ?? []));
+    if (plan.read?.hasGeneratedName) {
+      if (this.generatedNames.has(label))
+        report(
+          `${label}: two classes are named ${type.name}, and would share this cache. Set \`name\` on one of them.`,
+        );
+      this.generatedNames.set(label, { type, use: plan.read.use });
+    }
+    return plan;
+  }
+
+  /** Writes to a cache still apply when its readers are left out here, since other processes may read it. */
+  private declareLeftOutCaches(): void {
+    const { registry } = this.runtime;
+    const written = new Set(this.leftOut.length > 0 ? this.targets.map(({ name }) => name) : []);
+    const uses = this.leftOut.flatMap(({ read }) => read?.use ?? []);
+    registry.declare(
+      uses.filter(({ name, area }) => written.has(name) && !registry.find(name, area)),
+      () => undefined,
+    );
+  }
+}
