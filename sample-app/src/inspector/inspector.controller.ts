@@ -1,0 +1,50 @@
+import { createReadStream } from 'node:fs';
+import { join } from 'node:path';
+import { Controller, Get, Header, HttpCode, Param, Post, StreamableFile } from '@nestjs/common';
+import { CacheManager } from 'nestjs-method-cache';
+import { Settings } from '../config/settings.js';
+import { productId } from '../products/product.input.js';
+import { ProductsService } from '../products/products.service.js';
+import { valid } from '../validation/rules.js';
+
+const STAMPEDE_CALLERS = 500;
+
+/** The page, and the routes through which it watches the cache. */
+@Controller()
+export class InspectorController {
+  constructor(
+    private readonly cacheManager: CacheManager,
+    private readonly products: ProductsService,
+    private readonly settings: Settings,
+  ) {}
+
+  @Get()
+  @Header('Content-Security-Policy', "default-src 'self'; img-src data:")
+  page(): StreamableFile {
+    const html = createReadStream(join(__dirname, '../../public/index.html'));
+    return new StreamableFile(html, { type: 'text/html; charset=utf-8' });
+  }
+
+  @Get('cache')
+  status() {
+    return {
+      health: this.cacheManager.health(),
+      stats: this.cacheManager.stats(),
+      databaseLatencyMs: this.settings.databaseLatencyMs,
+    };
+  }
+
+  /** Evicts a product, then asks for it many times at once. */
+  @Post('cache/stampede/:id')
+  @HttpCode(200)
+  async stampede(@Param('id', valid(productId)) id: number) {
+    await this.cacheManager.getCache('product').remove(id);
+    const before = this.productLoads();
+    await Promise.all(Array.from({ length: STAMPEDE_CALLERS }, () => this.products.find(id)));
+    return { callers: STAMPEDE_CALLERS, loads: this.productLoads() - before };
+  }
+
+  private productLoads(): number {
+    return this.cacheManager.stats().find(({ name }) => name === 'product')?.loads ?? 0;
+  }
+}
