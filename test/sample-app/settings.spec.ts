@@ -46,3 +46,8 @@ it('names the variable whose value is wrong', async () => {
   await expect(shop.start({ PORT: 'eighty' })).rejects.toThrow('PORT must be a whole number');
   await expect(shop.start({ CACHE_TYPE: 'sideways' })).rejects.toThrow('CACHE_TYPE');
 });
+
+it('sends a whole stampede to the database when caching is off', async () => {
+  const app = await shop.start({ CACHE_ENABLED: 'false' });
+  expect((await app.send('POST', '/cache/stampede/1')).body).toEqual({ callers: 500, loads: 500 });
+});

@@ -39,12 +39,16 @@ export class InspectorController {
   @HttpCode(200)
   async stampede(@Param('id', valid(productId)) id: number) {
     await this.cacheManager.getCache('product').remove(id);
-    const before = this.productLoads();
+    const before = this.productCounts();
     await Promise.all(Array.from({ length: STAMPEDE_CALLERS }, () => this.products.find(id)));
-    return { callers: STAMPEDE_CALLERS, loads: this.productLoads() - before };
+    const after = this.productCounts();
+    // With caching switched off, calls go straight to the database and the statistics don't count them.
+    const bypassed = after.lookups === before.lookups;
+    return { callers: STAMPEDE_CALLERS, loads: bypassed ? STAMPEDE_CALLERS : after.loads - before.loads };
   }
 
-  private productLoads(): number {
-    return this.cacheManager.stats().find(({ name }) => name === 'product')?.loads ?? 0;
+  private productCounts() {
+    const row = this.cacheManager.stats().find(({ name }) => name === 'product');
+    return { loads: row?.loads ?? 0, lookups: row ? row.hits + row.misses : 0 };
   }
 }
