@@ -1,0 +1,85 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { Test, type TestingModule } from '@nestjs/testing';
+import * as ioredis from 'ioredis';
+import type { CacheManager } from 'nestjs-method-cache';
+import { type Relay, startRelay } from '../support/relay.js';
+import { type CopyOptions, loadLibraryCopy } from './library-copy.js';
+import { defineRowService, type RowService } from './row-service.js';
+import { CACHES, type CacheSpec, type Operation, type Value } from './source.js';
+
+export const REMOTE_TIMEOUT = 100;
+export const OUTAGE_EXPIRE = 100;
+const BREAKER_EVENTS = 'nestjs-method-cache:breaker';
+
+type Load = (cache: CacheSpec, keys: number[], operation: Operation) => Promise<Value[]>;
+
+/** One app, with its own copy of the library, its own clock and its own relay to Redis. */
+export class HistoryNode {
+  manager: CacheManager;
+  relay: Relay;
+  /** A node that only reads keeps its local copies, so a missed broadcast shows. */
+  isReadOnly = false;
+  /** Gets each message that the node's subscriber gets, in the same order. */
+  onMessage: (message: string) => void;
+  breakerChanges = 0;
+  readonly services = new Map<CacheSpec, RowService>();
+  /** What the library has logged as errors. Nest has one logger, so they may be another node's. */
+  readonly errors: string[] = [];
+  private module: TestingModule;
+
+  constructor(readonly name: string) {}
+
+  get health() {
+    return this.manager.health()[0];
+  }
+
+  /** Returns what tells whether the breaker has been closed all the time from now on. */
+  watchLink() {
+    const changes = this.health.breaker === 'closed' ? this.breakerChanges : NaN;
+    return () => changes === this.breakerChanges;
+  }
+
+  async start(redisPort: number, options: CopyOptions, load: Load) {
+    this.relay = await startRelay(redisPort);
+    const library = loadLibraryCopy({ ...options, packages: { ioredis: this.tappedIoredis() } });
+    const providers = CACHES.map((cache) => ({
+      provide: cache.name,
+      useClass: defineRowService(library, cache, (keys, operation) => load(cache, keys, operation)),
+    }));
+    const cacheModule = library.CacheModule.forRoot({
+      redis: this.relay.url,
+      remoteTimeout: `${REMOTE_TIMEOUT}ms`,
+      outageExpire: `${OUTAGE_EXPIRE}ms`,
+    });
+    this.module = await Test.createTestingModule({ imports: [cacheModule], providers })
+      .setLogger({ log() {}, warn() {}, error: (message) => void this.errors.push(message) })
+      .compile();
+    await this.module.init();
+    this.manager = this.module.get(library.CacheManager);
+    for (const cache of CACHES) this.services.set(cache, this.module.get(cache.name));
+    subscribe(BREAKER_EVENTS, this.countBreakerChange);
+  }
+
+  async stop() {
+    unsubscribe(BREAKER_EVENTS, this.countBreakerChange);
+    await this.module?.close();
+    await this.relay?.stop();
+  }
+
+  private readonly countBreakerChange = ({ manager }: any) => {
+    if (manager === this.manager) this.breakerChanges++;
+  };
+
+  /** The library subscribes on a duplicate of its client, and listens to the newest one only. */
+  private tappedIoredis() {
+    let newest: ioredis.Redis;
+    const hear = (from: ioredis.Redis, message: string) => from === newest && this.onMessage?.(message);
+    class Redis extends ioredis.Redis {
+      override duplicate(options): any {
+        const subscriber = (newest = super.duplicate(options));
+        return subscriber.on('message', (_, message) => hear(subscriber, message));
+      }
+    }
+    return { Cluster: ioredis.Cluster, Redis };
+  }
+}

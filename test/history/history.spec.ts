@@ -1,0 +1,55 @@
+import { LINK_FAULTS } from './fault-schedule.js';
+import { runHistory } from './run-history.js';
+import { OPERATION_KINDS } from './worker.js';
+
+const seed = Number(process.env.HISTORY_SEED ?? 1);
+
+jest.setTimeout(120_000);
+
+describe('random operations on four nodes under faults', () => {
+  it('keep every guarantee on every read, and end in agreement with the source', async () => {
+    const { violations, errors, counts } = await runHistory({
+      seed,
+      isDone: (operations, seen) => operations >= 30_000 && LINK_FAULTS.every((fault) => seen[fault] >= 2),
+    });
+
+    expect(violations).toEqual([]);
+    expect(errors).toEqual([]);
+    const expected = [...OPERATION_KINDS, 'refresh', 'localHits', 'remoteHits', 'breakerChanges'];
+    expect(expected.filter((what) => !counts[what])).toEqual([]);
+  });
+});
+
+describe('the history checker', () => {
+  it.each([
+    {
+      flaw: 'stores in Redis without checking the lease',
+      patch: { find: /local function unchanged\(key, since\)/, replace: '$& do return true end' },
+      breach: /^G[1246]/,
+    },
+    {
+      flaw: 'stores locally without checking the lease',
+      patch: { find: /\bchanged\(key, since\) \{/, replace: '$& return false;' },
+      breach: /^G[1247]/,
+    },
+    {
+      flaw: 'ignores broadcasts',
+      patch: { find: /function deliverNotice\(.*\) \{/, replace: '$& return;' },
+      breach: /^G2/,
+    },
+    {
+      flaw: 'forgets the writes that Redis missed',
+      patch: { find: /\badd\(command\) \{/, replace: '$& return;' },
+      breach: /^G[1246]/,
+    },
+    {
+      flaw: "keeps a rejected transaction's values",
+      patch: { find: /\bdiscardSince\(since\) \{/, replace: '$& return;' },
+      breach: /^G7/,
+    },
+  ])('catches a library that $flaw', async ({ patch, breach }) => {
+    const { violations } = await runHistory({ seed, patch, isDone: (operations) => operations >= 300_000 });
+
+    expect(violations).toContainEqual(expect.stringMatching(breach));
+  });
+});

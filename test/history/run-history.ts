@@ -1,0 +1,99 @@
+import { clearInterval, setInterval } from 'node:timers';
+import { startRedis } from '../support/redis-server.js';
+import { eventually } from '../support/wait.js';
+import { disturbLink, disturbServer } from './fault-schedule.js';
+import { HistoryNode } from './history-node.js';
+import type { CopyOptions } from './library-copy.js';
+import { Oracle, TICK } from './oracle.js';
+import { Random } from './random.js';
+import { type CacheSpec, type Operation, ROWS, rowsOf, Source } from './source.js';
+import { randomDelay, Worker } from './worker.js';
+
+const CLOCK_SKEWS = [0, 3_600_000, -86_400_000, 1500];
+const WORKERS_PER_NODE = 8;
+const NOTICES = 'cache:{notices}:0';
+
+export interface HistoryOptions {
+  seed: number;
+  /** Asked before each operation. The run also ends at its first violation. */
+  isDone(operations: number, counts: Record<string, number>): boolean;
+  patch?: CopyOptions['patch'];
+}
+
+/** Runs random operations on several nodes under random faults, and checks each read. */
+export async function runHistory({ seed, isDone, patch }: HistoryOptions) {
+  const random = new Random(seed);
+  const source = new Source();
+  const nodes = CLOCK_SKEWS.map((_, index) => new HistoryNode(`node ${index}`));
+  const oracle = new Oracle(source, nodes);
+  const counts: Record<string, number> = {};
+  const count = (what: string) => void (counts[what] = (counts[what] ?? 0) + 1);
+  let operations = 0;
+
+  const delays = random.fork();
+  async function load(cache: CacheSpec, keys: number[], operation: Operation) {
+    count(oracle.isRunning(operation.id) ? 'load' : 'refresh');
+    const values = keys.map((key) => source.read(rowsOf(cache)[key], operation, 'load'));
+    await randomDelay(delays);
+    return values;
+  }
+
+  async function work(worker: Worker) {
+    while (oracle.violations.length === 0 && !isDone(operations, counts))
+      count(await worker.operate(++operations));
+  }
+
+  async function workUnderFaults() {
+    const calm = new AbortController();
+    const faults = nodes.map((node, index) =>
+      disturbLink(node, index, oracle, random.fork(), calm.signal, count),
+    );
+    faults.push(disturbServer(redis.client, random.fork(), calm.signal));
+    const workers = nodes.flatMap((node) =>
+      Array.from({ length: WORKERS_PER_NODE }, () => new Worker(node, source, oracle, random.fork())),
+    );
+    await Promise.all(workers.map(work)).finally(() => (calm.abort(), Promise.all(faults)));
+  }
+
+  /** Nothing is retried here: once the writes are replayed and their broadcasts heard, the first read must agree. */
+  async function checkAgreement() {
+    await eventually(async () => {
+      const links = nodes.map((node) => node.watchLink());
+      for (const node of nodes) await node.manager.getCache('REMOTE').get(0);
+      const now = oracle.now;
+      await eventually(() => expect(nodes.every((node) => oracle.hasHeard(node, now + 1))).toBe(true), 1000);
+      expect(links.every((wasLinked) => wasLinked())).toBe(true);
+    }, 15_000);
+    for (const node of nodes) {
+      for (const row of ROWS) {
+        const value = await node.services.get(row.cache).find(row.key, { id: 0 });
+        if (value.revision !== source.revisions[row.index]) oracle.report(node, row, value, 'no agreement');
+      }
+    }
+  }
+
+  const redis = await startRedis();
+  const ticker = setInterval(() => void redis.client.publish(NOTICES, oracle.tick()).catch(() => {}), TICK);
+  try {
+    for (const [index, node] of nodes.entries()) {
+      await node.start(redis.port, { skew: CLOCK_SKEWS[index], patch }, load);
+      node.onMessage = (message) => oracle.heard(node, message);
+    }
+    await workUnderFaults();
+    if (oracle.violations.length === 0) await checkAgreement();
+    const stats = nodes.flatMap((node) => node.manager.stats());
+    for (const field of ['localHits', 'remoteHits'])
+      counts[field] = stats.reduce((sum, row) => sum + row[field], 0);
+    counts.breakerChanges = nodes.reduce((sum, node) => sum + node.breakerChanges, 0);
+    return {
+      operations,
+      counts,
+      violations: oracle.violations,
+      errors: nodes.flatMap((node) => node.errors),
+    };
+  } finally {
+    clearInterval(ticker);
+    await Promise.all(nodes.map((node) => node.stop()));
+    await redis.stop();
+  }
+}
