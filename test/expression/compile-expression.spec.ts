@@ -1,5 +1,4 @@
 import fc from 'fast-check';
-import jsep from 'jsep';
 import { CacheError } from '../../src/cache/errors.js';
 import { compileExpression, NEEDS_RESULT } from '../../src/interceptor/expression/compile-expression.js';
 
@@ -275,26 +274,6 @@ describe('evaluating before the method has run', () => {
       result: 9,
       target,
     });
-  });
-});
-
-describe("the application's own use of jsep", () => {
-  it('sees nothing of SpEL', () => {
-    run('#id > 0 and true', { id: 1 });
-    expect(() => jsep('#id')).toThrow();
-    expect(jsep('a and b').type).toBe('Compound');
-  });
-
-  it('does not change what an expression means', () => {
-    const hook = jest.fn();
-    jsep.hooks.add('gobble-spaces', hook);
-    jsep.addBinaryOp('+', 99);
-    try {
-      expect(run('1 + 2 * 3')).toBe(7);
-      expect(hook).not.toHaveBeenCalled();
-    } finally {
-      jsep.addBinaryOp('+', 9);
-    }
   });
 });
 

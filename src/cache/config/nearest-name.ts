@@ -20,7 +20,8 @@ function editDistance(a: string, b: string): number {
 
 /** The known name that `name` is most likely a slip for, if any is close. */
 export function nearestName(name: string, known: Iterable<string>): string | undefined {
-  let limit = name.length < 6 ? 1 : 2;
+  // Two edits turn one short word into another.
+  let limit = name.length < 8 ? 1 : 2;
   let nearest: string | undefined;
   for (const candidate of known) {
     if (Math.abs(candidate.length - name.length) > limit) continue;

@@ -1,17 +1,5 @@
-import jsep from 'jsep';
 import type { BinaryOperator } from './operators.js';
 import { ExpressionFault, MAX_DEPTH, tooDeep, type Node, type Step } from './syntax.js';
-
-/** What is used of jsep's parser class, which its typings leave out. */
-interface Scanner {
-  readonly expr: string;
-  index: number;
-  gobbleSpaces(): void;
-  gobbleNumericLiteral(): { value: number; raw: string };
-  runHook(): void;
-  throwError(message: string): never;
-}
-const { Jsep } = jsep as unknown as { Jsep: new (text: string) => Scanner };
 
 /** From the loosest binding to the tightest. */
 const LEVELS: Record<string, BinaryOperator>[] = [
@@ -45,21 +33,16 @@ const HINTS = new Map([
 const NAME = /[\p{ID_Start}$_][\p{ID_Continue}$]*/uy;
 const SYMBOL = /\|\||&&|\?\?|[=!]==?|[<>]=?|[-+*/%^]/y;
 const NUMBER_START = /\.?\d/y;
+const NUMBER = /\d*\.?\d*(?:e[+-]?\d+)?/iy;
 const STRING = /'(?:[^']|'')*'(?!')|"(?:[^"]|"")*"(?!")/y;
 const SAFE_NAVIGATION = /\?\.(?!\d)/y;
 
-/**
- * SpEL's grammar on jsep's scanner. jsep keeps its operators, literals and hooks in process-wide tables, which
- * the application may use too, so this class neither changes nor reads them.
- */
-class SpelParser extends Jsep {
+/** A recursive-descent parser, which keeps the position of every node for messages. */
+class SpelParser {
+  private index = 0;
   private depth = 0;
 
-  override runHook(): void {}
-
-  override throwError(): never {
-    throw new ExpressionFault(this.index, 'a number is malformed', 'write it as in 42, 0.5 or 1e3');
-  }
+  constructor(private readonly expr: string) {}
 
   whole(): Node {
     const node = this.expression();
@@ -136,7 +119,11 @@ class SpelParser extends Jsep {
   }
 
   private number(): number | bigint {
-    const { value, raw } = this.gobbleNumericLiteral();
+    const raw = this.match(NUMBER) ?? '';
+    if (/[\p{ID_Continue}$.]/u.test(this.expr.charAt(this.index))) {
+      throw new ExpressionFault(this.index, 'a number is malformed', 'write it as in 42, 0.5 or 1e3');
+    }
+    const value = Number(raw);
     // A 64-bit id would be rounded to its neighbour.
     return /^\d+$/.test(raw) && !Number.isSafeInteger(value) ? BigInt(raw) : value;
   }
@@ -181,7 +168,7 @@ class SpelParser extends Jsep {
   }
 
   private position(): number {
-    this.gobbleSpaces();
+    while (/\s/.test(this.expr.charAt(this.index))) this.index++;
     return this.index;
   }
 
