@@ -1,0 +1,1 @@
+export { CacheTelemetryModule, type CacheTelemetryOptions } from './cache-telemetry.module.js';
