@@ -1,6 +1,7 @@
-import { types } from 'node:util';
+import { isDeepStrictEqual, types } from 'node:util';
 import { messageOf } from '../errors.js';
 import type { Converter } from './built-in-types.js';
+import { Emissions } from './emissions.js';
 import type { Prototype } from './hidden-state.js';
 import type { TypeRegistry } from './type-registry.js';
 
@@ -31,6 +32,18 @@ export function stepTo(name: string | number): string {
 }
 
 type Fields = Record<string, unknown>;
+
+/** Whether a built-in carries properties that its encoding leaves out. */
+function hasExtraFields(value: object): boolean {
+  // Listing a view's properties would list every index.
+  if (types.isTypedArray(value)) return !isDeepStrictEqual(value, value.subarray());
+  if (value instanceof Emissions) return false;
+  // Some versions of Node keep the state of these under symbols.
+  if (value instanceof URL || value instanceof URLSearchParams)
+    return Object.getOwnPropertyNames(value).length > 0;
+  const own = types.isRegExp(value) ? 'lastIndex' : types.isDate(value) ? 'constructor' : undefined;
+  return Reflect.ownKeys(value).some((name) => name !== own);
+}
 
 /** Walks one value, and refuses what it can't represent. */
 export class Encoder {
@@ -121,7 +134,7 @@ export class Encoder {
       case 'Set':
         return this.collection('s', value, [...(value as Set<unknown>)]);
       case 'built-in':
-        if (types.isRegExp(value)) this.expectNoFields(value);
+        this.expectNoFields(value);
         return this.converted('b', kind.converter, value);
       case 'codec':
         return this.converted('c', kind.converter, value);
@@ -145,6 +158,9 @@ export class Encoder {
       const property = Object.getOwnPropertyDescriptor(value, name) as PropertyDescriptor;
       if (!('value' in property))
         throw Object.assign(new Unfaithful('is a getter or setter'), { path: stepTo(name) });
+      if (name === 'constructor' && className && typeof property.value === 'function') {
+        throw new Unfaithful(`is a ${className}, which carries its own constructor`);
+      }
       if (!property.enumerable) (hidden ??= []).push(name);
       const node = this.child(property.value, name);
       if (name === '__proto__') Object.defineProperty(fields, name, { value: node, enumerable: true });
@@ -191,7 +207,7 @@ export class Encoder {
   }
 
   private expectNoFields(value: object): void {
-    if (Object.keys(value).length > 0 || Object.getOwnPropertySymbols(value).length > 0) {
+    if (hasExtraFields(value)) {
       throw new Unfaithful(`is a ${value.constructor.name} with extra properties`);
     }
   }

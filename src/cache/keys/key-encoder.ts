@@ -63,7 +63,9 @@ export class KeyEncoder {
   private structured(key: unknown): Key {
     const part = normalize(key);
     if (typeof part === 'string') return keyOfText(part);
-    const parts = Array.isArray(part) ? Array.from(part, (one) => normalize(unwrapKey(one))) : part;
+    // `map` keeps holes and a subclass. A list with extra properties goes as it is, to be refused.
+    const isList = Array.isArray(part) && Reflect.ownKeys(part).at(-1) === 'length';
+    const parts = isList ? part.map((one) => normalize(unwrapKey(one))) : part;
     return markedKey(JSON.stringify(new Encoder(this.registry, this.rules).encode(parts)));
   }
 }

@@ -79,7 +79,7 @@ export class RemoteAreas {
     const lost = this.links.reduce((sum, link) => sum + link.queuedWrites, 0);
     if (lost > 0)
       this.logger.warn(
-        `The app closed with ${lost} writes that never reached Redis. Old values may stay until they expire.`,
+        `The app closed with writes that never reached Redis (${lost}). Old values may stay until they expire.`,
       );
   }
 
