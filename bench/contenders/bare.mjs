@@ -1,0 +1,48 @@
+// The least that each kind of read can cost, with no cache library: no bounds, statistics or guarantees.
+import { requireFromRoot } from '../harness/root.mjs';
+import { EXPIRE_MS } from '../harness/workload.mjs';
+
+const { Redis } = requireFromRoot('ioredis');
+
+function copy(value) {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(copy);
+  const result = { ...value };
+  for (const name in result) if (typeof result[name] === 'object') result[name] = copy(result[name]);
+  return result;
+}
+
+function inMap({ copies }, load) {
+  const map = new Map();
+  const fill = async (key) => map.set(key, await load(key)).get(key);
+  return copies ? async (key) => copy(map.get(key)) ?? fill(key) : async (key) => map.get(key) ?? fill(key);
+}
+
+/** Reads that are asked for in one tick share one MGET. */
+function perTickReader(redis) {
+  let keys = [];
+  let reply;
+  const send = (resolve) => {
+    resolve(redis.mget(keys));
+    keys = [];
+  };
+  return (key) => {
+    const index = keys.push(key) - 1;
+    if (index === 0) reply = new Promise((resolve) => process.nextTick(send, resolve));
+    return reply.then((texts) => texts[index]);
+  };
+}
+
+function inRedis({ redisUrl, prefix, variant, callers }, load) {
+  const redis = new Redis(redisUrl, { enableAutoPipelining: variant === 'get-set' && callers > 1 });
+  const read = variant === 'mget' ? perTickReader(redis) : (key) => redis.get(key);
+  return async (key) => {
+    const text = await read(prefix + key);
+    if (text !== null) return JSON.parse(text);
+    const value = await load(key);
+    await redis.set(prefix + key, JSON.stringify(value), 'PX', EXPIRE_MS);
+    return value;
+  };
+}
+
+export const open = (spec, load) => ({ get: (spec.tier === 'remote' ? inRedis : inMap)(spec, load) });

@@ -1,0 +1,9 @@
+import { once } from 'node:events';
+import { Redis } from 'ioredis';
+
+/** ioredis advises auto-pipelining for concurrent callers. It would only delay a lone one. */
+export async function connect({ redisUrl, callers }) {
+  const client = new Redis(redisUrl, { enableAutoPipelining: callers > 1 });
+  await once(client, 'ready');
+  return client;
+}

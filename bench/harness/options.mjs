@@ -1,0 +1,84 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { LIBRARIES } from '../contenders/index.mjs';
+
+const OUTPUT = fileURLToPath(new URL('../results/', import.meta.url));
+
+export const USAGE = `npm run bench -- [section ...] [trace[:size,...] ...] [flags]
+
+Sections (all by default; hit-rate needs a trace):
+  hit, redis, fill, hit-rate, memory, growth, http, faults
+
+  --rounds <n>       Rounds per contender (7)
+  --sizes <n,...>    Cache sizes for traces that name none (1000,10000)
+  --report           Write the saved results into docs/, after measuring any sections named
+  --results <file>   Where results are saved and read (bench/results/results.json)
+
+These make a partial run, which is saved only if --results is given:
+  --quick            One short round at small sizes, to check that everything runs
+  --only <name,...>  Only these contenders: a library, or a name as printed, such as ours:both
+  --case <text,...>  Only the cases whose name contains one of these, such as copy/row
+  --cpu-prof         Write a CPU profile of each process to bench/results/profiles/`;
+
+const FLAGS = {
+  rounds: { type: 'string' },
+  sizes: { type: 'string', default: '1000,10000' },
+  report: { type: 'boolean' },
+  results: { type: 'string' },
+  quick: { type: 'boolean' },
+  only: { type: 'string' },
+  case: { type: 'string' },
+  'cpu-prof': { type: 'boolean' },
+  help: { type: 'boolean' },
+};
+
+/** npm runs scripts in the package's root, and says here where the user was. */
+const userPath = (path) => resolve(process.env.INIT_CWD ?? '.', path);
+
+function count(text, what) {
+  if (!/^[1-9]\d*$/.test(text)) throw new Error(`${what} must be a whole number above 0, not "${text}".`);
+  return Number(text);
+}
+
+function parseTrace(argument, defaultSizes) {
+  const [, path, sizes = defaultSizes] = /^(.*?)(?::([\d,]+))?$/.exec(argument);
+  const file = userPath(path);
+  if (!existsSync(file)) throw new Error(`"${argument}" is neither a section nor a file.\n\n${USAGE}`);
+  return { file, sizes: sizes.split(',').map((size) => count(size, 'A cache size')) };
+}
+
+function contenderFilter(list) {
+  const names = list?.split(',');
+  const unknown = names?.find((name) => !LIBRARIES.includes(name.split(':')[0]));
+  if (unknown !== undefined) throw new Error(`No contender "${unknown}". Use ${LIBRARIES.join(', ')}.`);
+  return (name) => !names || names.includes(name) || names.includes(name.split(':')[0]);
+}
+
+export function parseOptions(args, allSections) {
+  const { values, positionals } = parseArgs({ args, options: FLAGS, allowPositionals: true });
+  const named = positionals.filter((word) => allSections.includes(word));
+  const traces = positionals
+    .filter((word) => !allSections.includes(word))
+    .map((word) => parseTrace(word, values.sizes));
+  if (named.includes('hit-rate') && traces.length === 0) throw new Error('hit-rate needs a trace file.');
+
+  const byDefault = allSections.filter((name) => name !== 'hit-rate' || traces.length > 0);
+  const onlyReports = values.report && positionals.length === 0;
+  const isPartial = values.quick || values.only || values.case || values['cpu-prof'];
+  return {
+    help: values.help,
+    report: values.report,
+    quick: values.quick,
+    sections: named.length > 0 || onlyReports ? named : byDefault,
+    traces,
+    rounds: count(values.rounds ?? (values.quick ? '1' : '7'), '--rounds'),
+    sampleMs: values.quick ? 40 : 200,
+    wantsContender: contenderFilter(values.only),
+    wantsCase: (name) => values.case?.split(',').some((text) => name.includes(text)) ?? true,
+    profiles: values['cpu-prof'] ? resolve(OUTPUT, 'profiles') : undefined,
+    results: values.results ? userPath(values.results) : resolve(OUTPUT, 'results.json'),
+    saves: Boolean(values.results) || !isPartial,
+  };
+}

@@ -1,0 +1,55 @@
+// `npm run bench`. docs/performance.md describes the method; `--help` lists the flags.
+import { launchRedis } from '../scripts/redis/launch.cjs';
+import { describeMachine } from './harness/machine.mjs';
+import { parseOptions, USAGE } from './harness/options.mjs';
+import { installPeers } from './harness/peers.mjs';
+import { loadResults, saveSection } from './report/results.mjs';
+import { printTables, targetTable } from './report/tables.mjs';
+import { writeReport } from './report/write-report.mjs';
+import { SECTIONS } from './sections/index.mjs';
+
+/** Each section gets a Redis of its own, so that none inherits another's keys or fragmented heap. */
+async function runSection(name, options) {
+  const redis = await launchRedis();
+  try {
+    const machine = await describeMachine(redis);
+    const data = await SECTIONS[name].measure({ ...options, redis });
+    return { machine, rounds: options.rounds, data };
+  } finally {
+    await redis.stop();
+  }
+}
+
+async function runSections(options) {
+  installPeers();
+  const allTargets = [];
+  for (const name of options.sections) {
+    console.log(`\n== ${name} ==`);
+    const start = Date.now();
+    try {
+      const result = await runSection(name, options);
+      const { tables, targets = [] } = SECTIONS[name].present(result.data);
+      printTables(tables);
+      allTargets.push(...targets);
+      if (options.saves) await saveSection(options.results, name, result);
+    } catch (error) {
+      console.error(`${name} failed: ${error.message}`);
+      process.exitCode = 1;
+    }
+    console.log(`\n${name} took ${Math.round((Date.now() - start) / 1000)} s`);
+  }
+  printTables([targetTable(allTargets)]);
+  console.log(options.saves ? `\nSaved to ${options.results}` : '\nA partial run: nothing was saved.');
+}
+
+try {
+  const options = parseOptions(process.argv.slice(2), Object.keys(SECTIONS));
+  if (options.help) console.log(USAGE);
+  else {
+    if (options.sections.length > 0) await runSections(options);
+    if (options.report && !process.exitCode) await writeReport(loadResults(options.results));
+  }
+} catch (error) {
+  console.error(error.message);
+  process.exitCode = 1;
+}
