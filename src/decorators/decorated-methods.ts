@@ -5,7 +5,10 @@ import {
   type JoinPoint,
   type Method,
   ownRecords,
+  READ_MODIFIERS,
+  READS,
   recordOf,
+  WRITES,
   type Site,
 } from './method-records.js';
 import { WRAPPERS } from './wrappers.js';
@@ -17,14 +20,6 @@ export interface DecoratedMethod {
   readonly uses: readonly DecoratorUse[];
   readonly joinPoint: JoinPoint | undefined;
 }
-
-export const READS: readonly DecoratorName[] = ['Cached', 'CachedBatch'];
-export const WRITES: readonly DecoratorName[] = [
-  'CacheUpdate',
-  'CacheInvalidate',
-  'CacheInvalidateContainer',
-];
-export const READ_MODIFIERS: readonly DecoratorName[] = ['CacheRefresh', 'CachePenetrationProtect'];
 
 /** Writes add up, since the parent's no longer run through `super`. Anything else replaces the parent's. */
 function replaces(own: DecoratorName, inherited: DecoratorName): boolean {

@@ -13,6 +13,14 @@ export type DecoratorName =
   | 'CacheTransactional'
   | 'EnableCache';
 
+export const READS: readonly DecoratorName[] = ['Cached', 'CachedBatch'];
+export const WRITES: readonly DecoratorName[] = [
+  'CacheUpdate',
+  'CacheInvalidate',
+  'CacheInvalidateContainer',
+];
+export const READ_MODIFIERS: readonly DecoratorName[] = ['CacheRefresh', 'CachePenetrationProtect'];
+
 /** Where a method is declared. Expressions take their parameter names from there. */
 export interface Site {
   readonly type: Class;

@@ -1,7 +1,8 @@
 import { isObservable, Observable } from 'rxjs';
 import { enableCache } from '../cache/context/enable-cache.js';
-import { BOUND_TO, type BoundMethod, type InstanceBinder } from './binding-hook.js';
-import type { DecoratorName, Method, MethodRecord } from './method-records.js';
+import { BOUND_TO, type BoundMethod, hasBindingHook, type InstanceBinder } from './binding-hook.js';
+import { type DecoratorName, type Method, type MethodRecord, WRITES } from './method-records.js';
+import { noteUnboundWrite } from './unbound-writes.js';
 
 /** Makes `wrapper` pass for `method`, to Nest and to other decorators. */
 function disguise(wrapper: Method, method: Method): Method {
@@ -10,6 +11,20 @@ function disguise(wrapper: Method, method: Method): Method {
     Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, method), wrapper);
   }
   return Object.assign(wrapper, method);
+}
+
+const binderOf = (target: unknown) => (target as { [BOUND_TO]?: InstanceBinder } | undefined)?.[BOUND_TO];
+
+function runUnbound(method: Method, { site, uses }: MethodRecord, target: unknown, args: unknown[]): unknown {
+  const result = method.apply(target, args);
+  if (
+    hasBindingHook(target) &&
+    !binderOf(target) &&
+    uses.some(({ decorator }) => WRITES.includes(decorator))
+  ) {
+    noteUnboundWrite(target, { name: site.name, args, result });
+  }
+  return result;
 }
 
 /**
@@ -21,7 +36,7 @@ function withJoinPoint(method: Method, record: MethodRecord): Method {
   const slot = Symbol(String(record.site.name));
   const wrapper = disguise(function (...args) {
     const bound = (this as Record<symbol, BoundMethod | undefined> | undefined)?.[slot];
-    return bound === undefined ? method.apply(this, args) : bound.invoke(this, args);
+    return bound === undefined ? runUnbound(method, record, this, args) : bound.invoke(this, args);
   }, method);
   record.joinPoint = { slot, wrapper, method };
   return wrapper;
@@ -29,7 +44,7 @@ function withJoinPoint(method: Method, record: MethodRecord): Method {
 
 function withTransaction(method: Method): Method {
   return disguise(function (...args) {
-    const manager = (this as { [BOUND_TO]?: InstanceBinder } | undefined)?.[BOUND_TO]?.manager;
+    const manager = binderOf(this)?.manager;
     return manager ? manager.transaction(() => method.apply(this, args)) : method.apply(this, args);
   }, method);
 }
@@ -37,8 +52,7 @@ function withTransaction(method: Method): Method {
 function withCacheEnabled(method: Method): Method {
   return disguise(function (...args) {
     const run = (): unknown => method.apply(this, args);
-    const isBound = (this as { [BOUND_TO]?: InstanceBinder } | undefined)?.[BOUND_TO] !== undefined;
-    if (!isBound) return run();
+    if (!binderOf(this)) return run();
     const result = enableCache(run);
     // An Observable does its work when it is subscribed.
     return isObservable(result)

@@ -7,6 +7,7 @@ import type { Class } from '../cache/config/options.js';
 import { configError } from '../cache/errors.js';
 import { BINDER, BOUND_TO, hasBindingHook, type InstanceBinder } from '../decorators/binding-hook.js';
 import { decoratedMethodsOf } from '../decorators/decorated-methods.js';
+import { takeUnboundWrites } from '../decorators/unbound-writes.js';
 import { CacheInterceptor } from '../interceptor/cache.interceptor.js';
 import { reportBoot } from './boot-report.js';
 import { MethodBinding } from './method-binding.js';
@@ -59,8 +60,14 @@ export class CacheApplication implements InstanceBinder {
     const hide = (slot: symbol, value: unknown) =>
       Object.defineProperty(instance, slot, { value, configurable: true });
     hide(BOUND_TO, this);
-    for (const binding of this.bindings.get(type) ?? this.addClass(type)) {
+    const bindings = this.bindings.get(type) ?? this.addClass(type);
+    for (const binding of bindings) {
       if (binding.decorated.joinPoint) hide(binding.decorated.joinPoint.slot, binding);
+    }
+    for (const { name, args, result } of takeUnboundWrites(instance)) {
+      const binding = bindings.find(({ decorated }) => decorated.site.name === name);
+      // A failure has reached the call's own caller.
+      Promise.resolve(binding?.catchUp(instance, args, result)).catch(() => undefined);
     }
   }
 
@@ -77,6 +84,9 @@ export class CacheApplication implements InstanceBinder {
   /** Takes in the providers of a module that was loaded lazily. */
   rescan(): void {
     this.scanner.scan();
+    const problems: string[] = [];
+    if (this.isInitialized) this.weaver?.verifyWrites((problem) => problems.push(problem));
+    this.fail(problems);
   }
 
   /** Fails boot for the mistakes that could not be known until every factory had run. */

@@ -1,5 +1,6 @@
 import { defer, mergeMap, type Observable } from 'rxjs';
 import { enableCache } from '../cache/context/enable-cache.js';
+import { isThenable } from '../cache/load/call.js';
 import type { BoundMethod } from '../decorators/binding-hook.js';
 import type { DecoratedMethod } from '../decorators/decorated-methods.js';
 import type { Method } from '../decorators/method-records.js';
@@ -52,18 +53,20 @@ export class MethodBinding implements BoundMethod {
     return defer(() => startup.waitBriefly()).pipe(mergeMap(() => resume() as Observable<unknown>));
   }
 
-  /** If the method writes, its keys are removed as soon as the cache is there. */
   private invokeUncached(target: unknown, args: unknown[]): unknown {
-    const catchUp = (result: unknown): void =>
-      this.startup.afterwards(
-        () => this.advice instanceof WriteAdvice && void this.advice.catchUp(target, args, result),
-      );
     const result = this.method.apply(target, args);
-    const kind = kindOfResult(result);
-    if (kind === 'promise') return Promise.resolve(result).then((value) => (catchUp(value), value));
-    if (kind === 'observable')
-      return observeWrite(result as Observable<unknown>, (last) => Promise.resolve(catchUp(last)));
-    catchUp(result);
+    if (kindOfResult(result) !== 'observable') return this.catchUp(target, args, result);
+    return observeWrite(result as Observable<unknown>, (last) =>
+      Promise.resolve(this.catchUp(target, args, last)),
+    );
+  }
+
+  /** If the method writes, removes the keys of a call that ran without the cache, once that call and the cache are ready. */
+  catchUp(target: unknown, args: unknown[], result: unknown): unknown {
+    if (isThenable(result)) return Promise.resolve(result).then((value) => this.catchUp(target, args, value));
+    this.startup.afterwards(
+      () => this.advice instanceof WriteAdvice && void this.advice.catchUp(target, args, result),
+    );
     return result;
   }
 }

@@ -1,15 +1,20 @@
+import type { NestContainer } from '@nestjs/core';
 import type { Report } from '../cache/config/fields.js';
 import type { Class } from '../cache/config/options.js';
 import type { CacheModuleOptions } from './cache-module.options.js';
 import { compileGlob } from './glob.js';
 import type { NestModule, ProviderScanner } from './provider-scanner.js';
 
+/** An entry of `imports`, which may be a class, a dynamic module or a forward reference. */
+type ImportEntry = { module?: unknown; forwardRef?: () => unknown } | undefined;
+
 /** Nest lists every global module among the imports of every module, so those count only where declared. */
 function importsOf(module: NestModule): NestModule[] {
-  const entries = (Reflect.getMetadata('imports', module.metatype) ?? []) as {
-    module?: unknown;
-    forwardRef?: () => unknown;
-  }[];
+  const { container } = module as unknown as { container: NestContainer };
+  const entries = [
+    Reflect.getMetadata('imports', module.metatype) ?? [],
+    container.getDynamicMetadataByToken(module.token, 'imports'),
+  ].flat() as ImportEntry[];
   const declared = entries.map((entry) => entry?.forwardRef?.() ?? entry?.module ?? entry);
   return [...module.imports].filter((imported) => !imported.isGlobal || declared.includes(imported.metatype));
 }

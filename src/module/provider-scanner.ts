@@ -90,6 +90,7 @@ export class ProviderScanner {
       };
     }
     this.unsettled.set(wrapper, module);
+    if (isPromise(wrapper.instance)) wrapper.instance.then(note).catch(() => undefined);
     void wrapper.settlementSignal
       ?.asPromise()
       .then(() => note(wrapper.instance))

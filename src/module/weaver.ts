@@ -67,16 +67,21 @@ export class Weaver {
 
   /** The checks that need every provider to be known. */
   verify(report: Report): void {
-    const { registry } = this.runtime;
     this.pointcut.reportUnmatched(report);
-    for (const { method, name, area } of this.targets) {
-      if (!registry.find(name, area)) report(`${method}: ${registry.explainMissing(name, area)}`);
-    }
+    this.verifyWrites(report);
     for (const [name, { type }] of this.generatedNames) {
       if ((this.scanner.classes.get(type)?.singletons.size ?? 0) < 2) continue;
       report(
         `${name}: ${type.name} has several singleton instances, which would share this cache. Provide it once and export it, or set \`name\` if they should share.`,
       );
+    }
+  }
+
+  /** Reports, once each, the writes to a cache that no one declares. */
+  verifyWrites(report: Report): void {
+    const { registry } = this.runtime;
+    for (const { method, name, area } of this.targets.splice(0)) {
+      if (!registry.find(name, area)) report(`${method}: ${registry.explainMissing(name, area)}`);
     }
   }
 

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { within } from '../../cache/config/fields.js';
-import { type DecoratedMethod, READ_MODIFIERS, READS, WRITES } from '../../decorators/decorated-methods.js';
-import type { DecoratorName } from '../../decorators/method-records.js';
+import type { DecoratedMethod } from '../../decorators/decorated-methods.js';
+import { type DecoratorName, READ_MODIFIERS, READS, WRITES } from '../../decorators/method-records.js';
 import type { MethodContext } from './method-context.js';
 import { planRead, type ReadPlan } from './plan-read.js';
 import { planWrites, type WritePlan } from './plan-write.js';

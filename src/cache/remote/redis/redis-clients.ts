@@ -1,4 +1,5 @@
-import { Cluster, type ClusterOptions, Redis, type RedisOptions } from 'ioredis';
+// The first releases of ioredis 5 export `Redis` as the default only.
+import Redis, { Cluster, type ClusterOptions, type RedisOptions } from 'ioredis';
 import { messageOf } from '../../errors.js';
 import type { RedisClient, RedisSource } from './redis-source.js';
 
