@@ -1,0 +1,54 @@
+import type { CacheType } from 'nestjs-method-cache';
+import { areas } from './concerns/areas.js';
+import { batches } from './concerns/batches.js';
+import { cacheApi } from './concerns/cache-api.js';
+import { cached } from './concerns/cached.js';
+import { expiry } from './concerns/expiry.js';
+import { invalidation } from './concerns/invalidation.js';
+import { localSync } from './concerns/local-sync.js';
+import { locks } from './concerns/locks.js';
+import { manager } from './concerns/manager.js';
+import { overlappingWrites } from './concerns/overlapping-writes.js';
+import { protection } from './concerns/protection.js';
+import { refresh } from './concerns/refresh.js';
+import { scopes } from './concerns/scopes.js';
+import { staleFallback } from './concerns/stale-fallback.js';
+import { switches } from './concerns/switches.js';
+import { tags } from './concerns/tags.js';
+import { transactions } from './concerns/transactions.js';
+import { updates } from './concerns/updates.js';
+import { verify } from './concerns/verify.js';
+import { writesDuringLoads } from './concerns/writes-during-loads.js';
+import type { Backend } from './harness/backend.js';
+import { createBench } from './harness/bench.js';
+
+const CONCERNS = {
+  'the Cache API': cacheApi,
+  locks,
+  CacheManager: manager,
+  '@Cached': cached,
+  '@CacheUpdate': updates,
+  '@CacheInvalidate': invalidation,
+  '@CachedBatch': batches,
+  '@CacheRefresh': refresh,
+  'shared loads': protection,
+  expiry,
+  tags,
+  'stale fallback': staleFallback,
+  keyScope: scopes,
+  verify,
+  areas,
+  switches,
+  'two apps': localSync,
+  'a write during a load': writesDuringLoads,
+  'overlapping writes': overlappingWrites,
+  transactions,
+};
+
+/** Declares what every cache type must do on every store. To run it on another store, pass its `Backend`. */
+export function describeContract(backend: Backend, cacheTypes: CacheType[]) {
+  describe.each(cacheTypes)('%s', (cacheType) => {
+    const bench = createBench(backend, cacheType);
+    for (const [title, declare] of Object.entries(CONCERNS)) describe(title, () => declare(bench));
+  });
+}
