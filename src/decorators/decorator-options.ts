@@ -18,9 +18,11 @@ export type ItemOf<R> =
 
 /** A decorator that takes the types of its expressions from its method. */
 export type CacheDecorator<A extends unknown[], R, T> = (
-  target: T,
+  target: T | object,
   name: string | symbol,
-  descriptor: TypedPropertyDescriptor<(...args: A) => R>,
+  // The function gives the types, and `{}` admits what it can't match: overloads, generics, `applyDecorators`.
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type
+  descriptor: { value?: ((...args: A) => R) | {} | null },
 ) => void;
 
 /** A SpEL string such as `'#user.id'`, or a function of the call. */

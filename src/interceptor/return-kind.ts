@@ -14,6 +14,8 @@ export function kindOfResult(result: unknown): ReturnKind {
 export function declaredKind({ site, joinPoint }: DecoratedMethod): ReturnKind {
   if (types.isAsyncFunction(site.method) || types.isAsyncFunction(joinPoint?.method)) return 'promise';
   const type: unknown = Reflect.getMetadata('design:returntype', site.type.prototype as object, site.name);
-  // Interfaces, unions, `void` and a missing annotation say nothing.
-  return typeof type !== 'function' || type.name === 'Object' ? 'unknown' : kindOfResult(type.prototype);
+  // Interfaces, unions, classes imported as types, `void` and a missing annotation say nothing.
+  return typeof type !== 'function' || ['Object', 'Function'].includes(type.name)
+    ? 'unknown'
+    : kindOfResult(type.prototype);
 }

@@ -24,10 +24,8 @@ export function scopeHttpRequests(adapter: AbstractHttpAdapter, contexts: Contex
     }
     contexts.run({ request, transaction: undefined }, next);
   };
-  if (adapter.getType() !== 'fastify') {
-    adapter.use((_request: unknown, response: ServerResponse, next: () => void) => enter(response, next));
-    return;
-  }
+  adapter.use((_request: unknown, response: ServerResponse, next: () => void) => enter(response, next));
+  if (adapter.getType() !== 'fastify') return;
   // Reading the body leaves the async context, so the scope is entered again after it.
   for (const hook of ['onRequest', 'preValidation']) {
     adapter.getInstance<Fastify>().addHook(hook, (_request, reply, done) => enter(reply.raw, done));

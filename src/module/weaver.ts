@@ -112,7 +112,12 @@ export class Weaver {
       { runtime: this.runtime, label, kind, bean, report: isSelected ? report : () => undefined },
       decorated,
     );
-    if (!isSelected) return void this.leftOut.push({ ...plan, label });
+    if (!isSelected) {
+      const { config, reporter } = this.runtime;
+      if (config.debug)
+        reporter.logger.debug(`${label}: not cached, since \`basePackages\` or \`methods\` leaves it out`);
+      return void this.leftOut.push({ ...plan, label });
+    }
     this.targets.push(...(plan.write?.targets ?? []));
     if (plan.read?.hasGeneratedName) {
       if (this.generatedNames.has(label))

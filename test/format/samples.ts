@@ -38,7 +38,7 @@ sparse[2] = 3;
 export const SAMPLES: [cache: string, key: unknown, value: unknown, options?: object][] = [
   ['plain', 1, { id: 1, tags: ['a'], nested: { ok: true, none: null } }],
   ['plain', 'text key', 'text'],
-  ['plain', '~marked', [undefined, NaN, -0, -Infinity, 2n ** 70n]],
+  ['plain', '~marked', [undefined, NaN, -0, -Infinity, 2n ** 70n, Symbol.for('s')]],
   ['plain', [1, 'two', { three: 3 }], new Owner()],
   ['plain', 'k'.repeat(300), new Map([['set', new Set([1])]])],
   [

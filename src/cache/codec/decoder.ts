@@ -27,6 +27,8 @@ export class Decoder {
         return Number(first);
       case 'i':
         return BigInt(first as string);
+      case 'y':
+        return Symbol.for(first as string);
       case 'm':
         return this.map(node);
       case 's':

@@ -35,7 +35,11 @@ type Fields = Record<string, unknown>;
 
 /** Whether a built-in carries properties that its encoding leaves out. */
 function hasExtraFields(value: object): boolean {
-  // Listing a view's properties would list every index.
+  // Listing the properties of a long array or a view would make a string of every index.
+  if (Array.isArray(value))
+    return value.length > 16
+      ? !isDeepStrictEqual(value, value.slice())
+      : Reflect.ownKeys(value).at(-1) !== 'length';
   if (types.isTypedArray(value)) return !isDeepStrictEqual(value, value.subarray());
   if (value instanceof Emissions) return false;
   // Some versions of Node keep the state of these under symbols.
@@ -77,8 +81,12 @@ export class Encoder {
         return this.tagged('u');
       case 'object':
         return value === null ? null : this.object(value);
-      default:
-        throw new Unfaithful(`is a ${typeof value}`);
+      default: {
+        // A registered symbol, such as the brand of TypeORM's `In()`, is the same in every process.
+        const name = typeof value === 'symbol' ? Symbol.keyFor(value) : undefined;
+        if (name === undefined) throw new Unfaithful(`is a ${typeof value}`);
+        return this.tagged('y', name);
+      }
     }
   }
 
@@ -173,16 +181,14 @@ export class Encoder {
 
   private array(items: unknown[]): unknown {
     const node: unknown[] = ['a'];
-    let present = 0;
+
     for (let index = 0; index < items.length; index++) {
       const isHole = items[index] === undefined && !(index in items);
       const item = this.child(items[index], index);
       node.push(isHole ? ['h'] : item);
       if (isHole) this.isTree = false;
-      else present++;
     }
-    if (Reflect.ownKeys(items).length > present + 1)
-      throw new Unfaithful('is an array with extra properties');
+    if (hasExtraFields(items)) throw new Unfaithful('is an array with extra properties');
     return node;
   }
 

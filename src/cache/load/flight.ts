@@ -19,8 +19,7 @@ export interface Outcome {
 /** One load of one key, which other calls may wait for. */
 export class Flight {
   outcome!: Promise<Outcome>;
-  /** The method is on the stack, so a call that arrives now comes from inside it. */
-  isOnStack = false;
+
   private loadingSince: number | undefined;
   private isOverdue = false;
   private waiting: Promise<Outcome | typeof OVERDUE> | undefined;
@@ -32,7 +31,7 @@ export class Flight {
   ) {}
 
   get isJoinable(): boolean {
-    if (this.isOverdue || this.isOnStack) return false;
+    if (this.isOverdue) return false;
     return this.loadingSince === undefined || Date.now() - this.loadingSince < tenureOf(this.protection);
   }
 

@@ -18,6 +18,8 @@ export class LoadPath {
   readonly loader: Loader;
   private readonly stale: StaleFallback;
   private readonly flights = new Flights();
+  /** The calls whose methods are running right now. One that they make must not wait for them. */
+  private readonly onStack: Call[] = [];
 
   constructor(
     private readonly state: CacheState,
@@ -31,9 +33,9 @@ export class LoadPath {
   async resolve(storage: Storage, call: Call): Promise<unknown> {
     const { key, plan } = call;
     const flights = this.flights.of(storage, plan.owner);
-    // A load that ends during the lookup can still be shared, but not by a call from inside it.
+    // A load that ends during the lookup can still be shared.
     const earlier = flights.get(key);
-    const isReentrant = earlier?.isOnStack;
+    const isReentrant = this.onStack.some((outer) => outer.key === key && outer.plan.owner === plan.owner);
     const pending = storage.lookup(key);
     const lookup = pending instanceof Promise ? await pending : pending;
     if (isFresh(lookup)) {
@@ -179,10 +181,11 @@ export class LoadPath {
 
   private async load(flight: Flight, call: Call, hasDrifted = this.hasDrifted(call)): Promise<Outcome> {
     flight.startLoading();
-    flight.isOnStack = true;
+    this.onStack.push(call);
     const running = this.loader.run(call);
-    flight.isOnStack = false;
+    this.onStack.pop();
     const value = await running;
+    this.stale.succeeded(call.key);
     if (hasDrifted)
       this.state.observer.explain(call.plan.method, 'not stored, since its arguments changed', call.key);
     if (value === ABANDONED || hasDrifted) return { value, shared: LOOK_AGAIN };

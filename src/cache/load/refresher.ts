@@ -74,10 +74,12 @@ export class Refresher {
 
   private async run(task: Task): Promise<void> {
     let isWanted = true;
+    let isOverdue = false;
     this.running++;
     const ran = await runInBackground(this.state, task, task.refresh.lockTimeout, async () => {
-      isWanted = await this.refresh(task);
+      isWanted = await this.refresh(task, () => isOverdue);
     });
+    isOverdue = true;
     this.running--;
     this.finish(task, ran && isWanted);
     this.runDue();
@@ -90,10 +92,11 @@ export class Refresher {
   }
 
   /** Gives false if the entry is gone, since a refresh must not bring back what was removed. */
-  private async refresh({ call, refresh }: Task): Promise<boolean> {
+  private async refresh({ call, refresh }: Task, isOverdue: () => boolean): Promise<boolean> {
     const { shared } = this;
     const { remote } = shared;
-    if (!remote) return (shared.local?.has(call.key) ?? false) && this.reload(call, shared.ticketNow());
+    if (!remote)
+      return (shared.local?.has(call.key) ?? false) && this.reload(call, shared.ticketNow(), isOverdue);
 
     const lookup = await shared.lookupRemote(call.key, false);
     if (!lookup.found) return lookup.stamp === undefined;
@@ -112,16 +115,17 @@ export class Refresher {
       return true;
     }
     try {
-      return await this.reload(call, lookup);
+      return await this.reload(call, lookup, isOverdue);
     } finally {
-      await lock(refresh.interval);
+      if (!isOverdue()) await lock(refresh.interval);
     }
   }
 
-  private async reload(call: Call, ticket: Ticket): Promise<boolean> {
+  /** An overdue result is dropped, since a later refresh may have stored a newer one. */
+  private async reload(call: Call, ticket: Ticket, isOverdue: () => boolean): Promise<boolean> {
     const { shared, loader } = this;
     const value = await loader.run({ ...call, args: [...call.args] });
-    if (value === ABANDONED) return true;
+    if (value === ABANDONED || isOverdue()) return true;
     const { item } = loader.prepare(call, value);
     // The source no longer gives a value to cache, so the old one is wrong.
     if (!item) await shared.write({ clear: false, changes: new Map([[call.key, {}]]) });

@@ -39,10 +39,8 @@ export class StaleFallback {
       isServed = true;
       return this.serve(call, lookup);
     };
-    const guarded: Promise<unknown> = loading.then(
-      (value) => (this.succeeded(call.key), value),
-      (error: unknown) =>
-        this.failed(call, error) && !isServed ? staleOr(() => Promise.reject(error)) : Promise.reject(error),
+    const guarded: Promise<unknown> = loading.catch((error: unknown) =>
+      this.failed(call, error) && !isServed ? staleOr(() => Promise.reject(error)) : Promise.reject(error),
     );
     return orAfter(guarded, this.state.config.softTimeout, () => staleOr(() => guarded));
   }

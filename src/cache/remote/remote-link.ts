@@ -59,6 +59,7 @@ export class RemoteLink {
   private isFlushDue = false;
   private unawaitedWrites: Promise<unknown> | undefined;
   private retry: NodeJS.Timeout | undefined;
+  private recovering: Promise<void> | undefined;
 
   constructor(
     private readonly store: CacheStore,
@@ -115,7 +116,13 @@ export class RemoteLink {
   /** Sends what is still due, and lets go of the store. */
   async close(): Promise<void> {
     await Promise.all([this.unawaitedWrites, this.commands.flush()]);
-    if (this.state === 'down' && this.backlog.size > 0) await this.recover(this.timeout);
+    if (this.state === 'down') {
+      // An attempt under way may be stuck, and holds the writes that it is replaying.
+      this.deadlines.abort(new Error('the app closed'));
+      await this.recovering;
+      clearTimeout(this.retry);
+      if (this.backlog.size > 0) await this.recover(4 * this.timeout);
+    }
     this.state = 'closed';
     clearTimeout(this.retry);
     this.deadlines.abort(new Error('the app closed'));
@@ -188,7 +195,7 @@ export class RemoteLink {
     this.state = 'down';
     this.setTrouble(reason);
     clearTimeout(this.retry);
-    this.retry = detached(() => setTimeout(() => void this.recover(), retryIn).unref());
+    this.retry = detached(() => setTimeout(() => (this.recovering = this.recover()), retryIn).unref());
   }
 
   private async recover(connectTimeout = connectTimeoutFor(this.timeout)): Promise<void> {
@@ -197,9 +204,14 @@ export class RemoteLink {
       await this.guard(() => this.store.connect(this.storeListener), connectTimeout);
       // Writes that come during a replay wait for the next. The last few go out ahead of the first reads.
       for (let rounds = 0; rounds < 2 && (replay = this.backlog.take()).length > 0; rounds++) {
-        const within = this.allowance(replay.length);
+        const within = Math.max(connectTimeout, this.allowance(replay.length));
         await this.guard(() => this.store.execute(replay, within), within);
       }
+      replay = [];
+      // A store that is up but too slow would open the breaker again with the first call.
+      const [space = ''] = this.listeners.keys();
+      if (this.state === 'down')
+        await this.guard(() => this.store.read([{ space, key: '', withLife: false }]), this.timeout);
     } catch (error) {
       for (const command of replay) this.backlog.add(command);
       this.setInStep(false);

@@ -1,9 +1,10 @@
 import type { CallHandler } from '@nestjs/common';
-import { defer, Observable } from 'rxjs';
+import { defer, from, isObservable, Observable } from 'rxjs';
 import type { CacheEngine } from '../../cache/cache-engine.js';
 import { CacheError } from '../../cache/errors.js';
 import type { Key } from '../../cache/keys/key.js';
-import { ABANDONED, type LoadPlan } from '../../cache/load/call.js';
+import { ABANDONED, type Call, type LoadPlan } from '../../cache/load/call.js';
+import type { Ticket } from '../../cache/storage/storage.js';
 import type { Method } from '../../decorators/method-records.js';
 import { kindOfResult, type ReturnKind } from '../return-kind.js';
 import type { Advice } from './advice.js';
@@ -43,7 +44,8 @@ export class CachedAdvice implements Advice {
     return new Observable((subscriber) => {
       const key = readKeyOf(this.cache, this.rules, target, args);
       if (key === undefined) return next.handle().subscribe(subscriber);
-      return observeCached(this.cache, { key, plan: this.plan, args, target }, next, subscriber);
+      const checked = { handle: () => this.asObservable(next.handle()) };
+      return observeCached(this.cache, { key, plan: this.plan, args, target }, checked, subscriber);
     });
   }
 
@@ -68,7 +70,7 @@ export class CachedAdvice implements Advice {
     if (this.kind === 'promise')
       return cache.adopt({ key, plan: this.plan, args, target, run: () => result }, ticket);
     if (this.kind === 'observable')
-      return this.observe(target, args, { handle: () => result as Observable<unknown> });
+      return this.observeFirst({ key, plan: this.plan, args, target }, result as Observable<unknown>, ticket);
 
     const wasWritten = cache.state.log.changed(key, ticket.at);
     const problem = cache.shared.remote && this.makeSynchronous();
@@ -77,21 +79,44 @@ export class CachedAdvice implements Advice {
     return result;
   }
 
-  private load(target: unknown, args: unknown[]): unknown {
-    if (this.kind === 'observable') {
-      const source = defer(() => this.method.apply(target, args) as Observable<unknown>);
-      return new EmissionRecorder(this.cache.state, this.rules.method, source, () => false).recorded;
-    }
-    const result = this.method.apply(target, args);
-    if (this.kind === 'promise' && this.isDeclared) return result;
-    const kind = kindOfResult(result);
-    if (kind === this.kind) return result;
-    const message = `it returned a ${kind}, and is cached as returning a ${this.kind}. Make it return one kind, such as by \`async\`.`;
+  /** The first subscriber gets `source`, which is as old as `ticket`. Later ones are like any other call. */
+  private observeFirst(call: Call, source: Observable<unknown>, ticket: Ticket): Observable<unknown> {
+    const { target, args } = call;
+    const later = this.observe(target, args, {
+      handle: () => this.method.apply(target, args) as Observable<unknown>,
+    });
+    let subscribers = 0;
+    return new Observable((subscriber) =>
+      subscribers++ > 0
+        ? later.subscribe(subscriber)
+        : observeCached(this.cache, call, { handle: () => source }, subscriber, ticket),
+    );
+  }
+
+  private asObservable(result: unknown): Observable<unknown> {
+    if (isObservable(result)) return result;
+    this.reportStray(result);
+    return from(Promise.resolve(result));
+  }
+
+  private reportStray(result: unknown): void {
+    const message = `it returned a result of kind ${kindOfResult(result)}, and is cached as kind ${this.kind}. Make it return one kind, such as by \`async\`.`;
     this.cache.state.observer.fault(
       this.rules.method,
       'its kind of result varies',
       new CacheError('CACHE_RETURN_KIND', message),
     );
+  }
+
+  private load(target: unknown, args: unknown[]): unknown {
+    if (this.kind === 'observable') {
+      const source = defer(() => this.asObservable(this.method.apply(target, args)));
+      return new EmissionRecorder(this.cache.state, this.rules.method, source, () => false).recorded;
+    }
+    const result = this.method.apply(target, args);
+    if (this.kind === 'promise' && this.isDeclared) return result;
+    if (kindOfResult(result) === this.kind) return result;
+    this.reportStray(result);
     if (this.kind === 'promise') return result;
     this.stray = result;
     return ABANDONED;

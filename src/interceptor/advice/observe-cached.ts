@@ -3,14 +3,19 @@ import { defer, type Subscriber, type TeardownLogic } from 'rxjs';
 import type { CacheEngine } from '../../cache/cache-engine.js';
 import { Emissions } from '../../cache/codec/emissions.js';
 import { ABANDONED, type Call } from '../../cache/load/call.js';
+import type { Ticket } from '../../cache/storage/storage.js';
 import { EmissionRecorder } from './emission-recorder.js';
 
-/** Serves one subscriber of a cached Observable: live if it is the one that loads, and else from the entry. */
+/**
+ * Serves one subscriber of a cached Observable: live if it is the one that loads, and else from the entry.
+ * With a `ticket`, the method has already run under it.
+ */
 export function observeCached(
   cache: CacheEngine,
   call: Call,
   next: CallHandler,
   subscriber: Subscriber<unknown>,
+  ticket?: Ticket,
 ): TeardownLogic {
   let recorder: EmissionRecorder | undefined;
   let isLive = false;
@@ -42,8 +47,7 @@ export function observeCached(
     }
     subscriber.complete();
   };
-  cache
-    .compute({ ...call, run })
+  (ticket ? cache.adopt({ ...call, run }, ticket) : cache.compute({ ...call, run }))
     .then(deliver)
     .catch((error) => subscriber.error(error));
 
