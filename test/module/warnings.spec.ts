@@ -1,0 +1,76 @@
+import { Cached, CacheInvalidate } from 'nestjs-method-cache';
+import { createApp } from '../support/app.js';
+import { setEnvironment } from './environment.js';
+import { useRedis } from './redis.js';
+import { fresh, isCached, Users, UserWriter } from './users.js';
+
+const redis = useRedis();
+
+class Rates {
+  @Cached({ cacheType: 'REMOTE' }) async today() {
+    return fresh();
+  }
+  @Cached({ cacheType: 'BOTH' }) async yesterday() {
+    return fresh();
+  }
+}
+
+describe('boot warnings', () => {
+  it('are absent from a sound app', async () => {
+    const { logs } = await createApp([Users, UserWriter]);
+
+    expect([...logs.warn, ...logs.error]).toEqual([]);
+  });
+
+  it('say once that REMOTE and BOTH caches run in the process without Redis', async () => {
+    const { logs, get } = await createApp([Rates, Users]);
+
+    expect(logs.warn).toEqual([
+      expect.stringMatching(/"Rates\.today", "Rates\.yesterday"\..*CACHE_REDIS_URL/),
+    ]);
+    expect(await isCached(() => get(Rates).today())).toBe(true);
+  });
+
+  it('name the generated names in Redis under the default prefix', async () => {
+    const { logs } = await createApp([Rates, Users], { ...redis.options(), keyPrefix: undefined });
+
+    expect(logs.warn).toEqual([
+      expect.stringMatching(/: Rates\.today, Rates\.yesterday\..*CACHE_KEY_PREFIX/),
+    ]);
+  });
+
+  it('leave generated names alone under a chosen prefix', async () => {
+    expect((await createApp([Rates], redis.options())).logs.warn).toEqual([]);
+  });
+
+  it('offer the right name for a near miss, and ignore foreign variables', async () => {
+    setEnvironment({ CACHE_EXPIRES: '5m', CACHE_DIR: '/cache' });
+
+    expect((await createApp([Users])).logs.warn).toEqual([
+      expect.stringMatching(/CACHE_EXPIRES.*CACHE_EXPIRE\b/),
+    ]);
+  });
+
+  it('name an option that has no effect', async () => {
+    const { logs } = await createApp([Users], { caches: { user: { nullExpire: '1m' } } });
+
+    expect(logs.warn).toEqual([expect.stringMatching(/Users\.find.*`nullExpire`.*cacheNullValue/)]);
+  });
+});
+
+describe('a write with an odd key', () => {
+  class Writer {
+    @CacheInvalidate({ name: 'user' }) async remove(_user) {}
+  }
+
+  it.each([
+    ['an object by default', { id: 1 }, /Writer\.remove.*object.*`key`/],
+    ['undefined', undefined, /Writer\.remove.*undefined.*`key`/],
+  ])('warns once of a key that is %s', async (_kind, argument, warning) => {
+    const { logs, get } = await createApp([Users, Writer]);
+    await get(Writer).remove(argument);
+    await get(Writer).remove(argument);
+
+    expect(logs.warn).toEqual([expect.stringMatching(warning)]);
+  });
+});
