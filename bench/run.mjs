@@ -42,6 +42,9 @@ async function runSections(options) {
   console.log(options.saves ? `\nSaved to ${options.results}` : '\nA partial run: nothing was saved.');
 }
 
+// An ordinary exit runs the handlers that remove temporary folders.
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
+
 try {
   const options = parseOptions(process.argv.slice(2), Object.keys(SECTIONS));
   if (options.help) console.log(USAGE);

@@ -55,7 +55,7 @@ async function checkValues({ tier, copies, rows, batch, misses }, cache, source,
   await cache.get(key);
   const [first, second] = [await cache.get(key), await cache.get(key)];
   // As JSON, since type-cacheable turns strings that look like dates into dates.
-  assert.equal(JSON.stringify(first), JSON.stringify(source.expected(key)), 'a hit gave a wrong value');
+  assert.deepEqual(JSON.parse(JSON.stringify(first)), source.expected(key), 'a hit gave a wrong value');
   if (tier === 'remote' || misses || rows === 0 || batch) return;
   const nested = (value) => (rows === 1 ? value : value[0]).address;
   assert.equal(nested(first) !== nested(second), copies, copies ? 'hits share an object' : 'hits are copies');

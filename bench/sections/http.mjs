@@ -17,7 +17,12 @@ const MODES = [
   { name: 'ours:local', env: { CACHE_TYPE: 'LOCAL' }, counter: 'localHits' },
   { name: 'ours:remote', env: { CACHE_TYPE: 'REMOTE' }, counter: 'remoteHits' },
   { name: 'ours:both', env: { CACHE_TYPE: 'BOTH' }, counter: 'localHits' },
-  { name: 'ours:request', env: { CACHE_TYPE: 'REQUEST', CACHE_REQUEST_CACHE: 'true' }, counter: 'misses' },
+  {
+    name: 'ours:request',
+    // A report of the app refreshes itself, which a REQUEST cache can't.
+    env: { CACHE_TYPE: 'REQUEST', CACHE_REQUEST_CACHE: 'true', CACHE_EXCLUDE_METHODS: 'ReportsService.*' },
+    counter: 'misses',
+  },
 ];
 
 function untilListening({ child, exited }) {
@@ -36,6 +41,7 @@ function untilListening({ child, exited }) {
 
 function appRunner({ env, counter }, name, { redis, profiles, sampleMs }) {
   const folder = mkdtempSync(join(tmpdir(), 'bench-'));
+  process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
   const settings = {
     HOST: '127.0.0.1',
     PORT: '0',
@@ -71,10 +77,7 @@ function appRunner({ env, counter }, name, { redis, profiles, sampleMs }) {
       assert.equal(counted, expected, `${name}: ${counted} ${field} in ${result.requests} requests`);
       return result;
     },
-    async stop() {
-      await app.stop();
-      rmSync(folder, { recursive: true, force: true });
-    },
+    stop: app.stop,
   };
 }
 
