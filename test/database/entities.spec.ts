@@ -52,9 +52,9 @@ it('a second app reads entities whose classes are in types', async () => {
   expect(shapeOf(hit)).toEqual(shapeOf(author));
 });
 
-it('different find operators never share a key', async () => {
+it('find operators share a key only if they are equal', async () => {
   const { callEach } = await createNumberedCalls();
   const below = (limit) => Raw((column) => `${column} < ${limit}`);
-  const operators = [In([1, 2]), In([1, 3]), LessThan(1), MoreThan(1), below(1), below(2)];
-  expect(await callEach(...operators.map((id) => ({ where: { id } })))).toEqual([1, 2, 3, 4, 5, 6]);
+  const operators = [In([1, 2]), In([1, 3]), LessThan(1), MoreThan(1), below(1), below(2), In([1, 2])];
+  expect(await callEach(...operators.map((id) => ({ where: { id } })))).toEqual([1, 2, 3, 4, 5, 6, 1]);
 });

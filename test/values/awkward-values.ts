@@ -66,6 +66,7 @@ export const AWKWARD_VALUES: [string, (n: number) => any, (value: any) => unknow
   ['a SharedArrayBuffer', (n) => new SharedArrayBuffer(n), (buffer) => buffer.byteLength],
   ...Object.entries({
     'an array': () => [],
+    'a long array': () => new Array(100).fill(0),
     'a Date': () => new Date(0),
     'a Map': () => new Map(),
     'a RegExp': () => /a/,

@@ -11,7 +11,7 @@ const text = fc.oneof(
   fc.string({ unit: fc.constantFrom('\ud800', '\udc00', '\n', '\0', '"', '\\', 'a') }),
   fc.constantFrom('__proto__', 'constructor', 'toJSON', 'length', '0', '2020-01-01T00:00:00.000Z'),
   // The encoding's own tags, which data must never be mistaken for.
-  fc.constantFrom(...'aodunimsbcrh'),
+  fc.constantFrom(...'aodunimsbcrhy'),
 );
 
 const objectOf = (prototype, entries) => Object.setPrototypeOf(Object.fromEntries(entries), prototype);
@@ -23,7 +23,13 @@ const { tree } = fc.letrec<any>((tie) => {
   return {
     tree: fc.oneof(
       { maxDepth: 4 },
-      fc.oneof(text, fc.double(), fc.bigInt(), fc.boolean(), fc.constantFrom(null, undefined, -0, NaN)),
+      fc.oneof(
+        text,
+        fc.double(),
+        fc.bigInt(),
+        fc.boolean(),
+        fc.constantFrom(null, undefined, -0, NaN, Symbol.for('a')),
+      ),
       fc.oneof(fc.date(), fc.uint8Array().map(Buffer.from), fc.float64Array(), fc.bigInt64Array()),
       items,
       fc.sparseArray(tie('tree'), { maxLength: 5 }),
