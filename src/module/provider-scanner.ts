@@ -44,7 +44,10 @@ export class ProviderScanner {
       }
     }
     for (const [wrapper, module] of values) this.watch(wrapper, module);
-    for (const [wrapper, module] of this.unsettled) this.noteInstance(wrapper.instance, wrapper, module);
+    for (const [wrapper, module] of this.unsettled) {
+      const hosts = wrapper.isTransient ? wrapper.getStaticTransientInstances() : [wrapper];
+      for (const host of hosts) this.noteInstance(host?.instance, wrapper, module);
+    }
   }
 
   /** The getter of the singleton provider whose token, or the name of that, is `token`. */
@@ -99,7 +102,7 @@ export class ProviderScanner {
 
   private noteInstance(instance: unknown, wrapper: Wrapper, module: NestModule): void {
     if (instance === undefined || instance === null || isPromise(instance)) return;
-    this.unsettled.delete(wrapper);
+    if (!wrapper.isTransient) this.unsettled.delete(wrapper);
     if (!hasBindingHook(instance) || this.isBound(instance)) return;
     const provided = this.provided(classOf(instance), module);
     if (isSingleton(wrapper) && wrapper.isDependencyTreeStatic()) provided.singletons.add(instance);
