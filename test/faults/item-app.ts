@@ -88,7 +88,7 @@ export async function bootItemApp(database: Database, { cacheType = 'REMOTE', ..
     items: app.get(Items),
     cache: app.manager.getCache<number, string>('item'),
     until: (status: string, limit = 15_000) =>
-      eventually(() => expect(health()).toMatchObject({ status }), limit),
+      eventually(() => expect(health()).toEqual(expect.objectContaining({ status })), limit),
     outageLogs: () => app.logs.warn.filter((line) => line.includes('CACHE_REMOTE')),
     recoveryLogs: () => app.logs.log.filter((line) => line.includes('has recovered')),
   };

@@ -1,6 +1,6 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { Test, type TestingModule } from '@nestjs/testing';
-import * as ioredis from 'ioredis';
+import type * as Ioredis from 'ioredis';
 import type { CacheManager } from 'nestjs-method-cache';
 import { type Relay, startRelay } from '../support/relay.js';
 import { type CopyOptions, loadLibraryCopy } from './library-copy.js';
@@ -27,7 +27,10 @@ export class HistoryNode {
   readonly errors: string[] = [];
   private module: TestingModule;
 
-  constructor(readonly name: string) {}
+  constructor(
+    readonly name: string,
+    private readonly driver: string,
+  ) {}
 
   get health() {
     return this.manager.health()[0];
@@ -72,14 +75,15 @@ export class HistoryNode {
 
   /** The library subscribes on a duplicate of its client, and listens to the newest one only. */
   private tappedIoredis() {
-    let newest: ioredis.Redis;
-    const hear = (from: ioredis.Redis, message: string) => from === newest && this.onMessage?.(message);
+    const ioredis = jest.requireActual<typeof Ioredis>(this.driver);
+    let newest: Ioredis.Redis;
+    const hear = (from: Ioredis.Redis, message: string) => from === newest && this.onMessage?.(message);
     class Redis extends ioredis.Redis {
       override duplicate(options): any {
         const subscriber = (newest = super.duplicate(options));
         return subscriber.on('message', (_, message) => hear(subscriber, message));
       }
     }
-    return { Cluster: ioredis.Cluster, Redis };
+    return { __esModule: true, default: Redis, Redis, Cluster: ioredis.Cluster };
   }
 }

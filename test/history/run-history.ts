@@ -10,6 +10,7 @@ import { type CacheSpec, type Operation, ROWS, rowsOf, Source } from './source.j
 import { randomDelay, Worker } from './worker.js';
 
 const CLOCK_SKEWS = [0, 3_600_000, -86_400_000, 1500];
+const DRIVERS = ['ioredis', 'ioredis5'];
 const WORKERS_PER_NODE = 8;
 const NOTICES = 'cache:{notices}:0';
 
@@ -24,7 +25,7 @@ export interface HistoryOptions {
 export async function runHistory({ seed, isDone, patch }: HistoryOptions) {
   const random = new Random(seed);
   const source = new Source();
-  const nodes = CLOCK_SKEWS.map((_, index) => new HistoryNode(`node ${index}`));
+  const nodes = CLOCK_SKEWS.map((_, index) => new HistoryNode(`node ${index}`, DRIVERS[index % 2]));
   const oracle = new Oracle(source, nodes);
   const counts: Record<string, number> = {};
   const count = (what: string) => void (counts[what] = (counts[what] ?? 0) + 1);
