@@ -10,7 +10,7 @@ export const hit = speedSection([
     contenders: [
       ...inTier('local', 'ours:local', 'bare:map', 'lru-cache', 'async-cache-dedupe', 'type-cacheable'),
       ...inTier('both', 'ours:both', 'layered-loader', 'cache-manager', 'bentocache'),
-      { name: 'ours:both-numeric-key', tier: 'both', numericKeys: true },
+      { name: 'ours:numeric-key', tier: 'both', numericKeys: true },
     ],
     targets: (ns) => [
       { measure: 'LOCAL time / layered-loader', ratio: ns('ours:local') / ns('layered-loader'), atMost: 1 },
