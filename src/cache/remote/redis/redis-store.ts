@@ -177,8 +177,11 @@ export class RedisStore implements CacheStore {
       self: this.self,
       connectTimeout: this.connectTimeout,
       beat: (channel, message) => this.beat([channel, message], listener),
-      createClient: () =>
-        this.isClientSpent || this.client.status !== 'ready' ? undefined : createSubscriber(this.client),
+      createClient: () => {
+        if (this.isClientSpent) return undefined;
+        if (this.client.status === 'ready') return createSubscriber(this.client);
+        return void listener.failed('the connection closed');
+      },
     };
     return new Subscription(broadcast, listener);
   }

@@ -220,9 +220,15 @@ if ARGV[4] ~= '' then redis.call('PUBLISH', ARGV[3], ARGV[4]) end
 return reply
 `);
 
-/** KEYS: an unused key. ARGV: a channel and a message, if any. Gives the time, and fails on a read-only Redis. */
+/** KEYS: an unused key. Publishes a message, given a channel and one, or else tries a write. Gives the time. */
 export const PROBE = new Script(`
-if ARGV[1] then redis.call('PUBLISH', ARGV[1], ARGV[2]) else redis.call('UNLINK', KEYS[1]) end
+if ARGV[1] then
+  redis.call('PUBLISH', ARGV[1], ARGV[2])
+else
+  redis.call('UNLINK', KEYS[1])
+  redis.call('ZADD', KEYS[1], 0, '')
+  redis.call('UNLINK', KEYS[1])
+end
 local time = redis.call('TIME')
 return string.format('%.0f', time[1] * 1000000 + time[2])
 `);
