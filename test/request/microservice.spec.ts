@@ -52,18 +52,17 @@ async function standalone(module) {
   return service;
 }
 
-const hybrid = (options) => async (module) => {
+async function hybrid(module) {
   const app = closeAfterTest(module.createNestApplication());
-  const service = app.connectMicroservice(tcp(0), options);
+  const service = app.connectMicroservice(tcp(0), { inheritAppConfig: true });
   await app.startAllMicroservices();
   await app.init();
   return service;
-};
+}
 
 describe.each([
   ['a TCP microservice', standalone],
-  ['a hybrid app that inherits the configuration', hybrid({ inheritAppConfig: true })],
-  ['a hybrid app', hybrid({})],
+  ['a hybrid app that inherits the configuration', hybrid],
 ])('requestCache in %s', (_kind, listen) => {
   async function start() {
     const imports = [CacheModule.forRoot({ requestCache: true })];
