@@ -99,7 +99,7 @@ export function protection(bench: Bench) {
         return depth === 0 ? source.read(id) : this.find(id, depth - 1);
       }
     }
-    expect(await (await boot([Service])).get(Service).find(1, 1)).toBe('old');
+    expect(await (await boot([Service])).get(Service).find(1, 2)).toBe('old');
   });
 
   it('stores a load that outlasts its lease', async () => {

@@ -92,7 +92,7 @@ export function updates(bench: Bench) {
     ['another key', { name: 'row', key: '#p0 + 1' }, {}, ['old', 'new', '-', 'old']],
     ['the whole cache', { name: 'row', allEntries: true }, {}, ['-', 'new', '-', '-']],
     ['the whole of a tagged cache', { name: 'row', allEntries: true }, TAGGED, ['-', 'new', '-', '-']],
-    ['a tag of the same cache', { tags: ['row:2'] }, TAGGED, ['old', 'new', '-', 'old']],
+    ['a tag of other caches', { tags: ['row:2'] }, {}, ['old', 'new', 'old', 'old']],
   ])('beside an invalidation of %s', (_, invalidation, options, expected) => {
     it('is stored after it, in either order of decorators', async () => {
       const decorators = [Update(), CacheInvalidate(invalidation)];
@@ -104,6 +104,15 @@ export function updates(bench: Bench) {
         await close();
       }
     });
+  });
+
+  it('leaves its key to the next load beside a tag invalidation, since its own tags are not known', async () => {
+    const decorators = [Update(), CacheInvalidate({ tags: ['row:2'] })];
+    const change = (id, value) => (bench.source.set(id, value), value);
+    const { write, entries, rows } = await given(decorators, change, TAGGED);
+    await write(1, 'new');
+    expect(await entries()).toEqual(['old', '-', '-', 'old']);
+    expect(await rows.find(1)).toBe('new');
   });
 
   it('is not stored after its own clear if another write overlapped it', async () => {

@@ -10,7 +10,7 @@ const PROTECTED = { protect: { timeout: '1m' } };
 const REFRESHED = { refreshing: { refresh: '5m' } };
 
 export function writesDuringLoads(bench: Bench) {
-  const { start, source, wire, stall, elapse, arrival, broadcasts, hasRemote } = bench;
+  const { start, source, wire, stall, elapse, arrival, hasRemote } = bench;
 
   const find = ({ rows }: Node) => rows.find(1);
   const nextRefresh = () => elapse(5 * MINUTE);
@@ -76,9 +76,8 @@ export function writesDuringLoads(bench: Bench) {
         // A read before the old work ends must not join it, but would also hide a store into an empty entry.
         for (const readsEarly of [true, false]) {
           source.set(1, 'old');
-          await Promise.all([reader.cache.clear(), other.cache.clear()]);
-          await broadcasts(reader, other);
-          await broadcasts(other, reader);
+          await other.cache.remove(1);
+          await arrival(other, reader);
           const expectNew = async (when: string, node: Node) =>
             expect({ by, readsEarly, when, value: await find(node) }).toMatchObject({ value: 'new' });
 

@@ -1,4 +1,4 @@
-import type { CacheType } from 'nestjs-method-cache';
+import type { CacheManager, CacheType } from 'nestjs-method-cache';
 import { closeApps, createApp } from '../../support/app.js';
 import { eventually } from '../../support/wait.js';
 import type { Backend } from './backend.js';
@@ -11,8 +11,10 @@ export const MINUTE = 60 * SECOND;
 
 export const range = (length: number) => Array.from({ length }, (_, index) => index);
 
-/** Enough keys to fall on every master of a cluster, whose broadcasts keep their order only per master. */
-const PROBES = range(24);
+/** One key on each master of the test cluster, whose broadcasts keep their order only per master. */
+const PROBES = range(3);
+
+type App = { manager: CacheManager };
 
 export type Bench = ReturnType<typeof createBench>;
 export type Node = Awaited<ReturnType<Bench['start']>>;
@@ -59,7 +61,7 @@ export function createBench(backend: Backend, cacheType: CacheType) {
   }
 
   /** Resolves once `to` has heard all that `from` has announced. */
-  async function broadcasts(from: Pick<Node, 'manager'>, to: Pick<Node, 'manager'>) {
+  async function broadcasts(from: App, to: App) {
     if (from === to) return;
     const [sender, receiver] = [from, to].map(({ manager }) =>
       manager.getOrCreateCache({ name: 'probe', cacheType: 'LOCAL', scoped: false }),
@@ -84,7 +86,7 @@ export function createBench(backend: Backend, cacheType: CacheType) {
     },
 
     /** Waits as long as a write of `from` may take to hold in `to`: without a local tier, not at all. */
-    async arrival(from: Pick<Node, 'manager'>, to: Pick<Node, 'manager'>) {
+    async arrival(from: App, to: App) {
       if (hasLocal) await broadcasts(from, to);
     },
 
