@@ -9,7 +9,7 @@ import type { Call, LoadPlan } from './load/call.js';
 import { LoadPath } from './load/load-path.js';
 import { Refresher } from './load/refresher.js';
 import { Verifier } from './load/verifier.js';
-import { MISS } from './local/entry.js';
+import { MISS } from './local/slots.js';
 import { type CacheStats, toStats } from './observe/stats.js';
 import type { RemoteArea } from './remote/remote-area.js';
 import type { RequestStorage } from './storage/request-storage.js';

@@ -4,7 +4,7 @@ import type { Duration } from '../config/quantities.js';
 import type { Key } from '../keys/key.js';
 import { loadBatch } from '../load/batch-load.js';
 import { alignResults, distinctIds, expectMap } from '../load/batch-results.js';
-import { MISS } from '../local/entry.js';
+import { MISS } from '../local/slots.js';
 import { isFresh, type Item, missReason } from '../storage/storage.js';
 import { WriteSet } from '../write-set.js';
 import type { Cache, CacheLock, ComputeOptions, PutOptions } from './cache.js';

@@ -3,7 +3,6 @@ import type { CacheConfig } from '../config/cache-config.js';
 import type { Eviction } from '../config/enums.js';
 import type { Key } from '../keys/key.js';
 import { moment, type WriteLog } from '../storage/write-log.js';
-import { type Entry, type Extras, MISS } from './entry.js';
 import { AutoPolicy } from './eviction/auto.policy.js';
 import type { EvictionPolicy } from './eviction/eviction-policy.js';
 import { FifoPolicy } from './eviction/fifo.policy.js';
@@ -11,14 +10,18 @@ import { LruPolicy } from './eviction/lru.policy.js';
 import { NonePolicy } from './eviction/none.policy.js';
 import { SoftPolicy } from './eviction/soft.policy.js';
 import { WeakPolicy } from './eviction/weak.policy.js';
+import { MISS, Slots } from './slots.js';
 
-const POLICIES: Record<Eviction, (limit: number, collected: (entry: Entry) => void) => EvictionPolicy> = {
-  AUTO: (limit) => new AutoPolicy(limit),
-  LRU: () => new LruPolicy(),
-  FIFO: () => new FifoPolicy(),
-  NONE: () => new NonePolicy(),
-  WEAK: (_, collected) => new WeakPolicy(collected),
-  SOFT: (_, collected) => new SoftPolicy(collected),
+const POLICIES: Record<
+  Eviction,
+  (slots: Slots, limit: number, collected: (slot: number) => void) => EvictionPolicy
+> = {
+  AUTO: (slots, limit) => new AutoPolicy(slots, limit),
+  LRU: (slots) => new LruPolicy(slots),
+  FIFO: (slots) => new FifoPolicy(slots),
+  NONE: (slots) => new NonePolicy(slots),
+  WEAK: (slots, _, collected) => new WeakPolicy(slots, collected),
+  SOFT: (slots, _, collected) => new SoftPolicy(slots, collected),
 };
 
 const SWEEP_INTERVAL = 1000;
@@ -31,15 +34,29 @@ export interface LocalItem {
   readonly tags: readonly Key[] | undefined;
 }
 
+/** What only some entries need, kept apart so that the others stay small. */
+interface Extras {
+  /** When the entry stops being fresh, however often it is read. */
+  readonly freshUntil: number;
+  /** When it stops being of use as a stale fallback. */
+  readonly staleUntil: number;
+  readonly bytes: number;
+  readonly tags: readonly Key[] | undefined;
+  /** The moment at which `tags` were last known to stand. */
+  checkedAt: number;
+}
+
 /** The entries of one cache in this process. Expiry is checked on each read, and a sweep frees the unread. */
 export class LocalTier {
-  private readonly entries = new Map<Key, Entry>();
-  private readonly idleLimit: number;
-  private policy: EvictionPolicy;
+  private slots!: Slots;
+  private policy!: EvictionPolicy;
+  /** By slot. Undefined until an entry needs some. */
+  private extras: (Extras | undefined)[] | undefined;
   private bytes = 0;
   private readonly sweeper = new Timer(() => this.sweep());
   private isSweeperSet = false;
-  private sweepCursor: Iterator<Entry, undefined> | undefined;
+  /** The next slot to sweep, or 0 between sweeps. */
+  private sweepCursor = 0;
   /** No entry needs sweeping before this time. */
   private nextSweepAt = Infinity;
 
@@ -48,122 +65,138 @@ export class LocalTier {
     private readonly tagLog: WriteLog,
     private readonly onEviction: (key: Key) => void,
   ) {
-    this.idleLimit = config.expireAfterAccess;
-    this.policy = this.createPolicy();
+    this.clear();
   }
 
   get size(): number {
-    return this.entries.size;
+    return this.slots.byKey.size;
   }
 
   /** The held value of a fresh entry, or `MISS`. */
   get(key: Key): unknown {
-    const entry = this.entries.get(key);
-    if (entry === undefined) return MISS;
+    const { slots } = this;
+    const slot = slots.byKey.get(key);
+    if (slot === undefined) return MISS;
     const now = Date.now();
-    if (now >= entry.expiresAt) return MISS;
-    const { extras } = entry;
-    if (extras !== undefined) {
-      if (!this.tagsStand(extras)) return MISS;
-      entry.expiresAt = Math.min(extras.freshUntil, now + this.idleLimit);
-    }
-    return this.policy.read(entry);
+    if (now >= slots.expiresAt[slot]!) return MISS;
+    return this.extras === undefined || this.renew(slot, now) ? this.policy.read(slot) : MISS;
   }
 
   /** The held value of an entry that has expired and may still serve as a fallback, or `MISS`. */
   getStale(key: Key): unknown {
-    const entry = this.entries.get(key);
-    if (!entry?.extras || Date.now() >= this.endOf(entry) || !this.tagsStand(entry.extras)) return MISS;
-    return this.policy.read(entry);
+    const slot = this.extras && this.usableSlot(key);
+    return slot ? this.policy.read(slot) : MISS;
   }
 
   /** Whether an entry is there, fresh or stale. It doesn't count as a read. */
   has(key: Key): boolean {
-    const entry = this.entries.get(key);
-    return (
-      entry !== undefined && Date.now() < this.endOf(entry) && (!entry.extras || this.tagsStand(entry.extras))
-    );
+    return this.usableSlot(key) !== undefined;
   }
 
   tagsOf(key: Key): readonly Key[] | undefined {
-    return this.entries.get(key)?.extras?.tags;
+    return this.extras?.[this.slots.byKey.get(key) ?? 0]?.tags;
   }
 
   /** Keeps `item` fresh for `life`, and as a fallback for `stale` more. A refresh doesn't count as a read. */
   set(key: Key, item: LocalItem, life: number, stale: number, isRefresh = false): void {
-    const { localLimit, localMaxBytes } = this.config;
+    const { slots } = this;
+    const { localLimit, localMaxBytes, expireAfterAccess } = this.config;
     const bytes = localMaxBytes === Infinity ? 0 : Buffer.byteLength(item.text);
     if (bytes > localMaxBytes || life <= 0) return this.delete(key);
 
-    let entry = this.entries.get(key);
-    const growth = bytes - (entry?.extras?.bytes ?? 0);
-    if (entry && this.bytes + growth > localMaxBytes) entry = void this.delete(key);
+    let slot = slots.byKey.get(key) ?? 0;
+    const old = this.extras?.[slot];
     const now = Date.now();
-    const wasIdleSince = isRefresh && entry?.extras && entry.expiresAt < entry.extras.freshUntil;
-    const idleUntil = entry && wasIdleSince ? entry.expiresAt : now + this.idleLimit;
-    if (!entry) {
-      while (this.entries.size >= localLimit || this.bytes + bytes > localMaxBytes)
-        this.evicted(this.policy.evict());
-      this.entries.set(key, (entry = this.policy.add(key)));
+    const staysIdle = isRefresh && old && slots.expiresAt[slot]! < old.freshUntil;
+    const idleUntil = staysIdle ? slots.expiresAt[slot]! : now + expireAfterAccess;
+    if (slot === 0 || this.bytes - (old?.bytes ?? 0) + bytes > localMaxBytes) {
+      if (slot !== 0) this.remove(slot);
+      while (this.size >= localLimit || this.bytes + bytes > localMaxBytes) this.evicted(this.policy.evict());
+      this.policy.add((slot = slots.take(key)));
     }
 
     const freshUntil = now + life;
-    const needsExtras = item.tags !== undefined || stale > 0 || bytes > 0 || this.idleLimit < Infinity;
-    this.bytes += bytes - (entry.extras?.bytes ?? 0);
-    entry.extras = needsExtras
-      ? { freshUntil, staleUntil: freshUntil + stale, bytes, tags: item.tags, checkedAt: moment() }
-      : undefined;
-    entry.expiresAt = Math.min(freshUntil, idleUntil);
-    this.policy.store(entry, item.held, item.text.length);
-    this.nextSweepAt = Math.min(this.nextSweepAt, entry.expiresAt);
+    const needsExtras = item.tags !== undefined || stale > 0 || bytes > 0 || expireAfterAccess < Infinity;
+    this.setExtras(
+      slot,
+      needsExtras
+        ? { freshUntil, staleUntil: freshUntil + stale, bytes, tags: item.tags, checkedAt: moment() }
+        : undefined,
+    );
+    slots.expiresAt[slot] = Math.min(freshUntil, idleUntil);
+    this.nextSweepAt = Math.min(this.nextSweepAt, freshUntil, idleUntil);
+    this.policy.store(slot, item.held, item.text.length);
     this.scheduleSweep(SWEEP_INTERVAL);
   }
 
   delete(key: Key): void {
-    const entry = this.entries.get(key);
-    if (!entry) return;
-    this.policy.remove(entry);
-    this.drop(entry);
+    const slot = this.slots.byKey.get(key);
+    if (slot !== undefined) this.remove(slot);
   }
 
   clear(): void {
-    if (this.entries.size > 0) this.policy = this.createPolicy();
-    this.entries.clear();
-    this.bytes = 0;
+    const { eviction, localLimit } = this.config;
+    const slots = (this.slots = new Slots(localLimit));
+    this.policy = POLICIES[eviction](slots, localLimit, (slot) => {
+      if (slots !== this.slots) return;
+      this.policy.remove(slot);
+      this.evicted(slot);
+    });
+    this.extras = undefined;
+    this.bytes = this.sweepCursor = 0;
     this.sweeper.stop();
     this.isSweeperSet = false;
-    this.sweepCursor = undefined;
     this.nextSweepAt = Infinity;
   }
 
-  private createPolicy(): EvictionPolicy {
-    return POLICIES[this.config.eviction](this.config.localLimit, (entry) => {
-      if (this.entries.get(entry.key) !== entry) return;
-      this.policy.remove(entry);
-      this.evicted(entry);
-    });
+  private remove(slot: number): void {
+    this.policy.remove(slot);
+    this.release(slot);
   }
 
-  private evicted(entry: Entry): void {
-    this.drop(entry);
-    this.onEviction(entry.key);
+  private evicted(slot: number): void {
+    const key = this.slots.keys[slot]!;
+    this.release(slot);
+    this.onEviction(key);
   }
 
-  private drop(entry: Entry): void {
-    this.entries.delete(entry.key);
-    this.bytes -= entry.extras?.bytes ?? 0;
+  private release(slot: number): void {
+    this.setExtras(slot, undefined);
+    this.slots.release(slot);
   }
 
-  private tagsStand(extras: Extras): boolean {
-    if (extras.tags === undefined || this.tagLog.isQuietSince(extras.checkedAt)) return true;
+  private setExtras(slot: number, extras: Extras | undefined): void {
+    if (!extras && !this.extras) return;
+    this.extras ??= this.slots.keys.map(() => undefined);
+    this.bytes += (extras?.bytes ?? 0) - (this.extras[slot]?.bytes ?? 0);
+    this.extras[slot] = extras;
+  }
+
+  /** Notes a read for `expireAfterAccess`, unless one of the entry's tags was invalidated. */
+  private renew(slot: number, now: number): boolean {
+    const extras = this.extras?.[slot];
+    if (!this.tagsStand(extras)) return false;
+    if (extras) this.slots.expiresAt[slot] = Math.min(extras.freshUntil, now + this.config.expireAfterAccess);
+    return true;
+  }
+
+  private usableSlot(key: Key): number | undefined {
+    const slot = this.slots.byKey.get(key);
+    return slot && Date.now() < this.endOf(slot) && this.tagsStand(this.extras?.[slot]) ? slot : undefined;
+  }
+
+  private tagsStand(extras: Extras | undefined): boolean {
+    if (extras?.tags === undefined || this.tagLog.isQuietSince(extras.checkedAt)) return true;
     if (this.tagLog.anyChanged(extras.tags, extras.checkedAt)) return false;
     extras.checkedAt = moment();
     return true;
   }
 
   /** When an entry is of no more use. One that went unread for too long is no fallback either. */
-  private endOf({ expiresAt, extras }: Entry): number {
-    return extras && expiresAt === extras.freshUntil ? extras.staleUntil : expiresAt;
+  private endOf(slot: number): number {
+    const expiresAt = this.slots.expiresAt[slot]!;
+    const extras = this.extras?.[slot];
+    return expiresAt === extras?.freshUntil ? extras.staleUntil : expiresAt;
   }
 
   private scheduleSweep(delay: number): void {
@@ -171,21 +204,25 @@ export class LocalTier {
     this.isSweeperSet = true;
   }
 
-  /** Goes over the entries in batches, so that a large tier doesn't hold up the event loop. */
+  /** Goes over the slots in batches, so that a large tier doesn't hold up the event loop. */
   private sweep(): void {
+    const { keys } = this.slots;
+    const now = Date.now();
     this.isSweeperSet = false;
     this.policy.maintain?.();
-    const now = Date.now();
-    if (!this.sweepCursor && now >= this.nextSweepAt) {
-      this.sweepCursor = this.entries.values();
-      this.nextSweepAt = Infinity;
+    if (this.sweepCursor === 0 && now >= this.nextSweepAt)
+      [this.sweepCursor, this.nextSweepAt] = [1, Infinity];
+    if (this.sweepCursor > 0) {
+      const end = Math.min(keys.length, this.sweepCursor + SWEEP_BATCH);
+      for (let slot = this.sweepCursor; slot < end; slot++) {
+        if (keys[slot] === undefined) continue;
+        if (now >= this.endOf(slot)) this.remove(slot);
+        else this.nextSweepAt = Math.min(this.nextSweepAt, this.endOf(slot));
+      }
+      this.sweepCursor = end < keys.length ? end : 0;
     }
-    for (let visited = 0; this.sweepCursor && visited < SWEEP_BATCH; visited++) {
-      const entry = this.sweepCursor.next().value;
-      if (!entry) this.sweepCursor = undefined;
-      else if (now >= this.endOf(entry)) this.delete(entry.key);
-      else this.nextSweepAt = Math.min(this.nextSweepAt, this.endOf(entry));
-    }
-    if (this.entries.size > 0) this.scheduleSweep(this.sweepCursor ? SWEEP_INTERVAL / 10 : SWEEP_INTERVAL);
+    // An empty tier gives back its columns too.
+    if (this.size === 0) this.clear();
+    else this.scheduleSweep(this.sweepCursor > 0 ? SWEEP_INTERVAL / 10 : SWEEP_INTERVAL);
   }
 }

@@ -1,7 +1,7 @@
 import type { CacheState } from '../cache-state.js';
 import { messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
-import { MISS } from '../local/entry.js';
+import { MISS } from '../local/slots.js';
 import { type Lookup, lookupOf, NO_ENTRY, type Ticket } from './storage.js';
 
 /** The lookup for what a tier in this process holds, which may be `MISS`. */

@@ -1,6 +1,6 @@
 import type { CacheState } from '../cache-state.js';
 import type { Key } from '../keys/key.js';
-import { MISS } from '../local/entry.js';
+import { MISS } from '../local/slots.js';
 import { openLookup } from './open-lookup.js';
 import type { Item, Lookup, Storage, Ticket } from './storage.js';
 import { moment } from './write-log.js';

@@ -1,6 +1,6 @@
 import type { CacheState } from '../cache-state.js';
 import { type Key, parseKey } from '../keys/key.js';
-import { MISS } from '../local/entry.js';
+import { MISS } from '../local/slots.js';
 import { type LocalItem, LocalTier } from '../local/local-tier.js';
 import type { RemoteArea } from '../remote/remote-area.js';
 import { RemoteTier } from '../remote/remote-tier.js';

@@ -1,7 +1,6 @@
-import type { Key } from '../../keys/key.js';
-import type { Entry } from '../entry.js';
+import { type Slots, widened } from '../slots.js';
 import type { EvictionPolicy } from './eviction-policy.js';
-import { GhostTable, type Usage } from './ghost-table.js';
+import { GhostTable } from './ghost-table.js';
 import {
   ageOf,
   AGES,
@@ -34,11 +33,6 @@ const BURST_GAP = 0.25;
 const RECORD_DECAY = 0.9;
 const FRACTION_BITS = 12;
 
-interface RankedEntry extends Entry, Usage {
-  /** The entry's index in `entries`. */
-  slot: number;
-}
-
 interface Learning {
   readonly model: ReuseModel;
   readonly ghosts: GhostTable;
@@ -47,94 +41,114 @@ interface Learning {
   readonly decay: number;
 }
 
-export class AutoPolicy implements EvictionPolicy<RankedEntry> {
-  private readonly entries: RankedEntry[] = [];
+export class AutoPolicy implements EvictionPolicy {
+  private uses = new Uint16Array(0);
+  private usedAt = new Int32Array(0);
   private readonly reuses = new Float64Array(CELLS);
   /** A reuse at each age turns `uses` into `uses * kept + gained`, in fixed point. */
   private readonly kept = new Int32Array(AGES);
   private readonly gained = new Int32Array(AGES);
-  /** The candidates, lowest worth first. A slot that has changed hands since is merely another sample. */
-  private readonly slots = new Int32Array(RUNNERS_UP + SAMPLES);
+  /** The victim and the runners-up, lowest worth first. A slot that has changed hands is merely another sample. */
+  private readonly candidates = new Int32Array(RUNNERS_UP + 1);
   private readonly worths = new Float64Array(RUNNERS_UP + 1);
   private learning: Learning | undefined;
   private now = 0;
   private hand = 0;
   private evictionsLeft = 0;
 
-  constructor(limit: number) {
+  constructor(
+    private readonly slots: Slots,
+    limit: number,
+  ) {
     this.scaleTo(limit);
   }
 
-  add(key: Key): RankedEntry {
-    const slot = this.entries.length;
-    const entry = { key, held: undefined, expiresAt: Infinity, extras: undefined, uses: 0, usedAt: 0, slot };
-    this.entries.push(entry);
-    if (this.learning?.ghosts.recall(entry)) this.read(entry);
-    else entry.usedAt = this.now = (this.now + 1) & CLOCK_MASK;
-    return entry;
+  add(slot: number): void {
+    if (slot >= this.uses.length) {
+      this.uses = widened(this.uses, this.slots.capacity);
+      this.usedAt = widened(this.usedAt, this.slots.capacity);
+    }
+    const ghost = this.learning?.ghosts.recall(this.slots.keys[slot]!);
+    this.uses[slot] = ghost?.uses ?? 0;
+    this.usedAt[slot] = ghost ? ghost.usedAt : this.tick();
+    if (ghost) this.read(slot);
   }
 
-  store(entry: RankedEntry, held: unknown): void {
-    entry.held = held;
+  store(slot: number, held: unknown): void {
+    this.slots.held[slot] = held;
   }
 
-  read(entry: RankedEntry): unknown {
-    const bucket = bucketOf(ageOf(entry.usedAt, this.now));
-    this.reuses[ROW_OF[entry.uses]! + bucket]!++;
-    const uses = (entry.uses * this.kept[bucket]! + this.gained[bucket]!) >> FRACTION_BITS;
-    entry.uses = Math.max(1, Math.min(MAX_USES, uses));
-    entry.usedAt = this.now = (this.now + 1) & CLOCK_MASK;
-    return entry.held;
+  read(slot: number): unknown {
+    const uses = this.uses[slot]!;
+    const bucket = bucketOf(ageOf(this.usedAt[slot]!, this.now));
+    this.reuses[ROW_OF[uses]! + bucket]!++;
+    this.uses[slot] = Math.max(
+      1,
+      Math.min(MAX_USES, (uses * this.kept[bucket]! + this.gained[bucket]!) >> FRACTION_BITS),
+    );
+    this.usedAt[slot] = this.tick();
+    return this.slots.held[slot];
   }
 
-  remove(entry: RankedEntry): void {
-    if (this.learning) this.learning.model.lost[cellOf(entry.uses, entry.usedAt, this.now)]!++;
-    this.unlink(entry);
+  remove(slot: number): void {
+    if (this.learning) this.learning.model.lost[this.cellOf(slot)]!++;
   }
 
-  evict(): RankedEntry {
+  evict(): number {
     const learning = (this.learning ??= this.startLearning());
     if (this.evictionsLeft-- === 0) {
       learning.model.learn(this.reuses, learning.decay);
       this.evictionsLeft = learning.round - 1;
     }
     const victim = this.leastWorth(learning);
-    this.unlink(victim);
-    learning.ghosts.remember(victim, this.now);
+    learning.ghosts.remember(this.slots.keys[victim]!, this.uses[victim]!, this.usedAt[victim]!, this.now);
     learning.ghosts.survey(learning.round, this.now);
     return victim;
   }
 
-  private leastWorth({ model, round }: Learning): RankedEntry {
-    const { entries, slots, worths, now } = this;
-    const size = entries.length;
-    for (let index = 0; index < slots.length; index++) {
-      const isSample = index >= RUNNERS_UP;
-      if (isSample) this.hand = this.hand + 1 < size ? this.hand + 1 : 0;
-      const slot = isSample ? this.hand : Math.min(slots[index]!, size - 1);
-      const { uses, usedAt } = entries[slot]!;
-      if (isSample) model.waiting[cellOf(uses, usedAt, now)]! += size / (SAMPLES * round);
-      const worth = model.worthOf(uses, ageOf(usedAt, now));
-      if (index > RUNNERS_UP && worth >= worths[RUNNERS_UP]!) continue;
-      let place = Math.min(index, RUNNERS_UP);
+  private tick(): number {
+    return (this.now = (this.now + 1) & CLOCK_MASK);
+  }
+
+  private cellOf(slot: number): number {
+    return cellOf(this.uses[slot]!, this.usedAt[slot]!, this.now);
+  }
+
+  private leastWorth({ model, round }: Learning): number {
+    const { candidates, worths } = this;
+    const { keys, byKey } = this.slots;
+    let count = 0;
+    for (let index = 1; index <= RUNNERS_UP + SAMPLES; index++) {
+      const isSample = index > RUNNERS_UP;
+      const slot = isSample ? this.advanceHand() : candidates[index]!;
+      if (isSample) model.waiting[this.cellOf(slot)]! += byKey.size / (SAMPLES * round);
+      else if (keys[slot] === undefined) continue;
+      const worth = model.worthOf(this.uses[slot]!, ageOf(this.usedAt[slot]!, this.now));
+      if (count > RUNNERS_UP && worth >= worths[RUNNERS_UP]!) continue;
+      let place = Math.min(count++, RUNNERS_UP);
       for (; place > 0 && worths[place - 1]! > worth; place--) {
         worths[place] = worths[place - 1]!;
-        slots[place] = slots[place - 1]!;
+        candidates[place] = candidates[place - 1]!;
       }
       worths[place] = worth;
-      slots[place] = slot;
+      candidates[place] = slot;
     }
-    const victim = entries[slots[0]!]!;
-    for (let place = 0; place < RUNNERS_UP; place++) slots[place] = slots[place + 1]!;
-    return victim;
+    return candidates[0]!;
+  }
+
+  private advanceHand(): number {
+    const { keys } = this.slots;
+    do this.hand = this.hand + 1 < keys.length ? this.hand + 1 : 1;
+    while (keys[this.hand] === undefined);
+    return this.hand;
   }
 
   /** The first eviction shows how many entries fit, which under `localMaxBytes` is fewer than the limit. */
   private startLearning(): Learning {
-    const size = this.entries.length;
+    const { size } = this.slots.byKey;
     const model = new ReuseModel();
     const round = Math.max(MIN_ROUND, Math.ceil(size / SAMPLES));
-    for (const { uses, usedAt } of this.entries) model.waiting[cellOf(uses, usedAt, this.now)]!++;
+    for (const slot of this.slots.byKey.values()) model.waiting[this.cellOf(slot)]!++;
     this.scaleTo(size);
     return {
       model,
@@ -151,10 +165,5 @@ export class AutoPolicy implements EvictionPolicy<RankedEntry> {
       this.kept[bucket] = Math.round(kept * 2 ** FRACTION_BITS);
       this.gained[bucket] = (ONE_USE * (kept - Math.exp(-gap / BURST_GAP)) + 0.5) * 2 ** FRACTION_BITS;
     }
-  }
-
-  private unlink(entry: RankedEntry): void {
-    const last = this.entries.pop()!;
-    if (last !== entry) this.entries[(last.slot = entry.slot)] = last;
   }
 }

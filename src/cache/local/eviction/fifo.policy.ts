@@ -1,54 +1,52 @@
-import type { Key } from '../../keys/key.js';
-import type { Entry } from '../entry.js';
+import { type Slots, widened } from '../slots.js';
 import type { EvictionPolicy } from './eviction-policy.js';
 
-export class LinkedEntry implements Entry {
-  held: unknown;
-  expiresAt = Infinity;
-  extras: Entry['extras'];
-  older: LinkedEntry = this;
-  newer: LinkedEntry = this;
-
-  constructor(readonly key: Key) {}
-}
+/** The slot that joins the two ends of the ring: the oldest entry is `newer` than it, and the newest is `older`. */
+const ENDS = 0;
 
 /** Evicts in order of arrival. Storing a key again keeps its place. */
-export class FifoPolicy implements EvictionPolicy<LinkedEntry> {
-  /** Joins the two ends of a ring: the oldest entry is `newer` than it, and the newest is `older`. */
-  private readonly ends = new LinkedEntry('');
+export class FifoPolicy implements EvictionPolicy {
+  private older = new Int32Array(0);
+  private newer = new Int32Array(0);
 
-  add(key: Key): LinkedEntry {
-    return this.append(new LinkedEntry(key));
+  constructor(protected readonly slots: Slots) {}
+
+  add(slot: number): void {
+    if (slot >= this.older.length) {
+      this.older = widened(this.older, this.slots.capacity);
+      this.newer = widened(this.newer, this.slots.capacity);
+    }
+    this.append(slot);
   }
 
-  store(entry: LinkedEntry, held: unknown): void {
-    entry.held = held;
+  store(slot: number, held: unknown): void {
+    this.slots.held[slot] = held;
   }
 
-  read(entry: LinkedEntry): unknown {
-    return entry.held;
+  read(slot: number): unknown {
+    return this.slots.held[slot];
   }
 
-  remove(entry: LinkedEntry): void {
-    this.unlink(entry);
+  remove(slot: number): void {
+    this.unlink(slot);
   }
 
-  evict(): LinkedEntry {
-    const oldest = this.ends.newer;
+  evict(): number {
+    const oldest = this.newer[ENDS]!;
     this.remove(oldest);
     return oldest;
   }
 
-  protected unlink(entry: LinkedEntry): LinkedEntry {
-    entry.older.newer = entry.newer;
-    entry.newer.older = entry.older;
-    return entry;
+  protected unlink(slot: number): void {
+    const { older, newer } = this;
+    newer[older[slot]!] = newer[slot]!;
+    older[newer[slot]!] = older[slot]!;
   }
 
-  protected append(entry: LinkedEntry): LinkedEntry {
-    const { ends } = this;
-    entry.older = ends.older;
-    entry.newer = ends;
-    return (ends.older = ends.older.newer = entry);
+  protected append(slot: number): void {
+    const { older, newer } = this;
+    const newest = (older[slot] = older[ENDS]!);
+    newer[slot] = ENDS;
+    newer[newest] = older[ENDS] = slot;
   }
 }

@@ -7,9 +7,8 @@ const SET_WORDS = 8;
 const SETS_PER_SURVEY = 2;
 
 export interface Usage {
-  readonly key: Key;
-  uses: number;
-  usedAt: number;
+  readonly uses: number;
+  readonly usedAt: number;
 }
 
 function hashOf(key: Key): number {
@@ -38,35 +37,36 @@ export class GhostTable {
     this.words = new Int32Array(sets * SET_WORDS);
   }
 
-  /** Moves the usage of the key's ghost into `entry`, and says whether there was one. */
-  recall(entry: Usage): boolean {
+  /** Takes out the key's ghost, if it has one. */
+  recall(key: Key): Usage | undefined {
     const { words } = this;
-    const hash = hashOf(entry.key);
+    const hash = hashOf(key);
     const fingerprint = fingerprintOf(hash);
     for (let at = this.setOf(hash), end = at + SET_WORDS; at < end; at += 2) {
       if ((words[at]! & ~MAX_USES) !== fingerprint) continue;
-      entry.uses = words[at]! & MAX_USES;
-      entry.usedAt = words[at + 1]!;
+      const usage = { uses: words[at]! & MAX_USES, usedAt: words[at + 1]! };
       words[at] = 0;
-      return true;
+      return usage;
     }
-    return false;
+    return undefined;
   }
 
   /** In a full set, replaces the ghost with the fewest uses for its age. */
-  remember(entry: Usage, now: number): void {
+  remember(key: Key, uses: number, usedAt: number, now: number): void {
     const { words } = this;
-    const hash = hashOf(entry.key);
+    const hash = hashOf(key);
     let place = 0;
     let worst = -1;
     for (let at = this.setOf(hash), end = at + SET_WORDS; at < end && worst < Infinity; at += 2) {
       const staleness =
         words[at] === 0 ? Infinity : ageOf(words[at + 1]!, now) / (ONE_USE / 2 + (words[at]! & MAX_USES));
-      if (staleness > worst) [worst, place] = [staleness, at];
+      if (staleness <= worst) continue;
+      worst = staleness;
+      place = at;
     }
     if (words[place] !== 0) this.model.lost[this.cellAt(place, now)]!++;
-    words[place] = fingerprintOf(hash) | entry.uses;
-    words[place + 1] = entry.usedAt;
+    words[place] = fingerprintOf(hash) | uses;
+    words[place + 1] = usedAt;
   }
 
   /** Counts a few waiting ghosts. The `surveys` of each round cover the same sets, which stand for all. */

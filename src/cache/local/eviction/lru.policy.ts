@@ -1,12 +1,19 @@
-import { FifoPolicy, type LinkedEntry } from './fifo.policy.js';
+import { FifoPolicy } from './fifo.policy.js';
 
 /** Evicts the entry that was read or stored longest ago. */
 export class LruPolicy extends FifoPolicy {
-  override store(entry: LinkedEntry, held: unknown): void {
-    this.append(this.unlink(entry)).held = held;
+  override store(slot: number, held: unknown): void {
+    this.renew(slot);
+    super.store(slot, held);
   }
 
-  override read(entry: LinkedEntry): unknown {
-    return this.append(this.unlink(entry)).held;
+  override read(slot: number): unknown {
+    this.renew(slot);
+    return super.read(slot);
+  }
+
+  private renew(slot: number): void {
+    this.unlink(slot);
+    this.append(slot);
   }
 }

@@ -1,19 +1,18 @@
-import type { Key } from '../../keys/key.js';
-import type { Entry } from '../entry.js';
+import type { Slots } from '../slots.js';
 import type { EvictionPolicy } from './eviction-policy.js';
 
 /** Keeps no order, for a tier without bounds. */
 export class NonePolicy implements EvictionPolicy {
-  add(key: Key): Entry {
-    return { key, held: undefined, expiresAt: Infinity, extras: undefined };
+  constructor(private readonly slots: Slots) {}
+
+  add(): void {}
+
+  store(slot: number, held: unknown): void {
+    this.slots.held[slot] = held;
   }
 
-  store(entry: Entry, held: unknown): void {
-    entry.held = held;
-  }
-
-  read(entry: Entry): unknown {
-    return entry.held;
+  read(slot: number): unknown {
+    return this.slots.held[slot];
   }
 
   remove(): void {}

@@ -1,27 +1,26 @@
 import { setImmediate } from 'node:timers';
-import type { LinkedEntry } from './fifo.policy.js';
 import { isUnderPressure, oldGenerationLimit } from './heap-pressure.js';
-import { type Box, WeakPolicy } from './weak.policy.js';
+import { WeakPolicy } from './weak.policy.js';
 
 /** Holds values strongly until the heap nears its limit, and then as `WeakPolicy` does. */
 export class SoftPolicy extends WeakPolicy {
-  private readonly strong = new Set<LinkedEntry>();
+  private readonly strong = new Set<number>();
   private readonly heapLimit = oldGenerationLimit();
   private bytesSinceCheck = 0;
   private weakening = false;
 
-  override store(entry: LinkedEntry, held: unknown, bytes = 0): void {
-    this.strong.delete(entry);
-    this.box(entry, held);
+  override store(slot: number, held: unknown, bytes = 0): void {
+    this.strong.delete(slot);
+    this.box(slot, held);
     // Objects take several times their encoded size, so the heap is read long before that could fill it.
     this.bytesSinceCheck += bytes + 256;
     if (this.bytesSinceCheck > this.heapLimit / 512) this.maintain();
-    this.strong.add(entry);
+    this.strong.add(slot);
   }
 
-  override remove(entry: LinkedEntry): void {
-    super.remove(entry);
-    this.strong.delete(entry);
+  override remove(slot: number): void {
+    super.remove(slot);
+    this.strong.delete(slot);
   }
 
   /**
@@ -32,12 +31,12 @@ export class SoftPolicy extends WeakPolicy {
     this.bytesSinceCheck = 0;
     if (!isUnderPressure(this.heapLimit)) return;
     if (this.weakening) {
-      for (const entry of this.strong) if (!this.recent.has(entry)) this.collected(entry);
+      for (const slot of this.strong) if (!this.recent.has(slot)) this.collected(slot);
       return;
     }
     this.weakening = true;
     setImmediate(() => {
-      for (const entry of this.strong) this.weaken(entry, entry.held as Box);
+      for (const slot of this.strong) this.weaken(slot);
       this.strong.clear();
       this.weakening = false;
     }).unref();
