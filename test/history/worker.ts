@@ -7,12 +7,12 @@ import { type Operation, type Row, ROWS, rowsOf, type Source } from './source.js
 const weighted = <T extends string>(weights: Record<T, number>) =>
   Object.entries<number>(weights).flatMap(([kind, weight]) => Array<T>(weight).fill(kind as T));
 
-const READS = weighted({ find: 4, findRefreshed: 2, findProtected: 1, batch: 2, get: 1 });
+const READS = weighted({ find: 4, findProtected: 1, batch: 2, get: 1 });
 const WRITES = weighted({ update: 7, put: 4, invalidate: 6, tag: 1, clear: 1 });
 const FATES = weighted({ commit: 3, rollback: 1, 'commit, then reject': 1 });
 const REJECTION = new Error('the transaction failed');
 
-export const OPERATION_KINDS = [...new Set([...READS, ...WRITES, ...FATES])];
+export const OPERATION_KINDS = [...new Set([...READS, 'findRefreshed', ...WRITES, ...FATES])];
 
 /** Mostly one turn of the event loop, and sometimes long enough for several round trips. */
 export const randomDelay = (random: Random) =>
@@ -49,7 +49,8 @@ export class Worker {
   private async read(row: Row, operation: Operation, judge: Judge) {
     const { node, random } = this;
     const service = node.services.get(row.cache);
-    const kind = random.pick(READS);
+    // A refresh soon replaces a stale copy, and would hide a missed broadcast if every key had one.
+    const kind = random.pick(row.key === 0 ? [...READS, 'findRefreshed'] : READS);
     if (kind === 'get') {
       judge(row, await node.manager.getCache<number, any>(row.cache.name).get(row.key), operation);
     } else if (kind === 'batch') {
