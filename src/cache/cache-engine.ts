@@ -4,17 +4,21 @@ import type { CacheConfig } from './config/cache-config.js';
 import type { Contexts } from './context/contexts.js';
 import { isCacheEnabled } from './context/enable-cache.js';
 import { unwrapKey } from './keys/key-encoder.js';
-import type { Key } from './keys/key.js';
+import { isProbeKey, type Key } from './keys/key.js';
 import type { Call, LoadPlan } from './load/call.js';
 import { LoadPath } from './load/load-path.js';
 import { Refresher } from './load/refresher.js';
 import { Verifier } from './load/verifier.js';
+import type { LocalTier } from './local/local-tier.js';
 import { MISS } from './local/slots.js';
+import { channels } from './observe/events.js';
 import { type CacheStats, toStats } from './observe/stats.js';
 import type { RemoteArea } from './remote/remote-area.js';
 import type { RequestStorage } from './storage/request-storage.js';
 import { SharedStorage } from './storage/shared-storage.js';
 import type { CacheWrite, Change, Item, Storage, Ticket } from './storage/storage.js';
+
+const hitChannel = channels.hit;
 
 /** One cache: picks the storage that the caller sees, answers local hits, and hands the rest to the load path. */
 export class CacheEngine {
@@ -24,6 +28,8 @@ export class CacheEngine {
   private readonly verifier: Verifier;
   private flusher: Timer | undefined;
   private isClosed = false;
+  /** The local tier, if a hit there needs nothing but counting. */
+  private shortcut: LocalTier | undefined;
 
   constructor(
     readonly area: string,
@@ -42,6 +48,14 @@ export class CacheEngine {
   configure(config: CacheConfig): void {
     this.state.configure(config);
     this.shared.configure();
+    const { manager } = this.state;
+    const isAlwaysOn = manager.enabled && config.enabled && !manager.debug && config.verify === 0;
+    const holdsAsGiven =
+      config.readOnly &&
+      !config.scoped &&
+      !config.keyConvertor &&
+      !['WEAK', 'SOFT'].includes(config.eviction);
+    this.shortcut = isAlwaysOn && holdsAsGiven ? this.shared.local : undefined;
     this.flusher?.stop();
     this.flusher = Timer.every(config.flushInterval, () => void this.flush());
   }
@@ -75,6 +89,22 @@ export class CacheEngine {
     } catch (error) {
       return void state.observer.fault(method, 'the call is not cached', error);
     }
+  }
+
+  get hasShortcut(): boolean {
+    return this.shortcut !== undefined;
+  }
+
+  /**
+   * The commonest `readOnly` hit, by the key as given, in little enough code for V8 to inline it all. That takes a
+   * third less time than `computeIfAbsent`, which handles whatever this gives undefined for.
+   */
+  hitByShortcut(key: unknown): Promise<unknown> | undefined {
+    if (!isProbeKey(key) || this.contexts.transaction !== undefined || hitChannel.hasSubscribers)
+      return undefined;
+    const hit = this.shortcut?.getResolved(key);
+    if (hit !== undefined) this.state.observer.counters.localHits++;
+    return hit;
   }
 
   /** The cached value of `key`, or else the result of the plan's method, which is then stored. */
@@ -169,7 +199,7 @@ export class CacheEngine {
     this.refresher.end();
     this.shared.forget(undefined);
     // Loads under way have nowhere to go, so they start no timer.
-    this.shared.local = undefined;
+    this.shared.local = this.shortcut = undefined;
   }
 
   private readLocal(storage: Storage, key: Key, plan: LoadPlan, args: unknown[], target: unknown): unknown {

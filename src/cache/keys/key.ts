@@ -7,11 +7,16 @@ import { createHash } from 'node:crypto';
 export type Key = string | number;
 
 const MARK = '~';
+const MARK_CODE = 0x7e;
 const MAX_LENGTH = 200;
 const SMALL_NUMBER = /^(?:0|[1-9]\d{0,8})$/;
 
 /** Whether a number is its own key. */
 export const isSmallNumber = (value: number): boolean => value >>> 0 === value && value < 1e9;
+
+/** Whether a key as given is either its own canonical form or no entry's, so that it can be looked up as it is. */
+export const isProbeKey = (key: unknown): key is Key =>
+  typeof key === 'string' ? key.charCodeAt(0) !== MARK_CODE : typeof key === 'number';
 
 /** The key of some encoded text. */
 export function markedKey(encoded: string): Key {
@@ -26,7 +31,7 @@ export function parseKey(text: string): Key {
 
 /** The key of a user's string. A lone surrogate is escaped, since UTF-8 would turn them all into one. */
 export function keyOfText(text: string): Key {
-  const isPlain = text.length <= MAX_LENGTH && text.charCodeAt(0) !== 126 && text.isWellFormed();
+  const isPlain = text.length <= MAX_LENGTH && text.charCodeAt(0) !== MARK_CODE && text.isWellFormed();
   return isPlain ? parseKey(text) : markedKey(JSON.stringify(text));
 }
 

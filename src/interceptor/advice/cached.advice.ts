@@ -2,6 +2,7 @@ import type { CallHandler } from '@nestjs/common';
 import { defer, from, isObservable, Observable } from 'rxjs';
 import type { CacheEngine } from '../../cache/cache-engine.js';
 import { CacheError } from '../../cache/errors.js';
+import { defaultKey } from '../../cache/keys/key-encoder.js';
 import type { Key } from '../../cache/keys/key.js';
 import { ABANDONED, type Call, type LoadPlan } from '../../cache/load/call.js';
 import type { Ticket } from '../../cache/storage/storage.js';
@@ -10,12 +11,14 @@ import { kindOfResult, type ReturnKind } from '../return-kind.js';
 import type { Advice } from './advice.js';
 import { EmissionRecorder } from './emission-recorder.js';
 import { observeCached } from './observe-cached.js';
-import { planOf, readKeyOf, type ReadRules } from './read-keys.js';
+import { canonicalKeyOf, planOf, readKeyOf, type ReadRules, reportFailedExpression } from './read-keys.js';
 
 /** `@Cached`. */
 export class CachedAdvice implements Advice {
   private readonly plan: LoadPlan;
   private readonly isDeclared: boolean;
+  /** A hit needs nothing of the call but its key. */
+  private readonly isPlain: boolean;
   /** Why a method that turned out synchronous can't be cached. */
   private obstacle: CacheError | undefined;
   /** What a synchronous method returned in place of a plain value, on its way past the cache. */
@@ -30,14 +33,22 @@ export class CachedAdvice implements Advice {
     private readonly makeSynchronous: () => string | undefined,
   ) {
     this.isDeclared = kind !== 'unknown';
+    this.isPlain = !rules.condition && !rules.refresh;
     this.plan = planOf(rules, (args, target) => this.load(target, args));
   }
 
   call(target: unknown, args: unknown[]): unknown {
-    const key = readKeyOf(this.cache, this.rules, target, args);
-    if (key === undefined) return this.method.apply(target, args);
-    if (this.kind === 'promise') return this.cache.computeIfAbsent(key, this.plan, args, target);
-    return this.kind === 'value' ? this.callNow(key, target, args) : this.callFirst(key, target, args);
+    const { cache, rules } = this;
+    if (!this.isPlain || this.kind !== 'promise' || !cache.hasShortcut) {
+      return this.callWith(readKeyOf(cache, rules, target, args), target, args);
+    }
+    let given: unknown;
+    try {
+      given = rules.key === undefined ? defaultKey(args) : rules.key(args, target, undefined);
+    } catch (error) {
+      return this.callWith(reportFailedExpression(cache, rules, error), target, args);
+    }
+    return cache.hitByShortcut(given) ?? this.callWith(canonicalKeyOf(cache, rules, given), target, args);
   }
 
   observe(target: unknown, args: unknown[], next: CallHandler): Observable<unknown> {
@@ -47,6 +58,12 @@ export class CachedAdvice implements Advice {
       const checked = { handle: () => this.asObservable(next.handle()) };
       return observeCached(this.cache, { key, plan: this.plan, args, target }, checked, subscriber);
     });
+  }
+
+  private callWith(key: Key | undefined, target: unknown, args: unknown[]): unknown {
+    if (key === undefined) return this.method.apply(target, args);
+    if (this.kind === 'promise') return this.cache.computeIfAbsent(key, this.plan, args, target);
+    return this.kind === 'value' ? this.callNow(key, target, args) : this.callFirst(key, target, args);
   }
 
   private callNow(key: Key, target: unknown, args: unknown[], run?: () => unknown): unknown {

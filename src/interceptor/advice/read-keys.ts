@@ -19,6 +19,24 @@ export function planOf(rules: ReadRules, load: LoadPlan['load']): LoadPlan {
   return { method, owner: rules, protection, refresh, load, keyOf, postCondition, tags, life: undefined };
 }
 
+export function reportFailedExpression(cache: CacheEngine, { method }: ReadRules, error: unknown): undefined {
+  return void cache.state.observer.fault(
+    method,
+    'the call is not cached, since `key` or `condition` threw',
+    error,
+  );
+}
+
+/** The canonical form of the key that a call gave, or undefined, having said why, if it must run uncached. */
+export function canonicalKeyOf(
+  cache: CacheEngine,
+  { key, method }: ReadRules,
+  given: unknown,
+): Key | undefined {
+  if (key === undefined || (given !== undefined && given !== null)) return cache.readKey(given, method);
+  return void cache.state.observer.explain(method, `not cached, since \`key\` is ${String(given)}`);
+}
+
 /** The key of a call, or undefined, having said why, if it must run uncached. */
 export function readKeyOf(
   cache: CacheEngine,
@@ -27,23 +45,13 @@ export function readKeyOf(
   args: unknown[],
 ): Key | undefined {
   let reason = cache.bypassReason();
-  if (reason === undefined) {
-    try {
-      if (rules.condition !== undefined && !rules.condition(args, target, undefined)) {
-        reason = '`condition` is false';
-      } else {
-        if (rules.key === undefined) return cache.readKey(defaultKey(args), rules.method);
-        const key = rules.key(args, target, undefined);
-        if (key !== undefined && key !== null) return cache.readKey(key, rules.method);
-        reason = `\`key\` is ${String(key)}`;
-      }
-    } catch (error) {
-      return void cache.state.observer.fault(
-        rules.method,
-        'the call is not cached, since `key` or `condition` threw',
-        error,
-      );
-    }
+  try {
+    if (reason === undefined && rules.condition !== undefined && !rules.condition(args, target, undefined))
+      reason = '`condition` is false';
+    if (reason === undefined)
+      return canonicalKeyOf(cache, rules, rules.key ? rules.key(args, target, undefined) : defaultKey(args));
+  } catch (error) {
+    return reportFailedExpression(cache, rules, error);
   }
   return void cache.state.observer.explain(rules.method, `not cached, since ${reason}`);
 }
