@@ -130,15 +130,19 @@ export class RemoteLink {
     this.deadlines.abort(new Error('the app closed'));
   }
 
+  /** What one callback asks for goes out as it ends, and what later ones ask for, at the end of the loop's turn. */
   private flushSoon(): void {
     if (this.isFlushDue) return;
     this.isFlushDue = true;
-    setImmediate(() => {
-      this.isFlushDue = false;
-      void this.commands.flush();
-      void this.reads.flush();
-    });
+    process.nextTick(this.flush, true);
+    setImmediate(this.flush, false);
   }
+
+  private readonly flush = (isAnotherDue: boolean): void => {
+    this.isFlushDue &&= isAnotherDue;
+    void this.commands.flush();
+    void this.reads.flush();
+  };
 
   private guard<T>(call: () => Promise<T>, ms: number): Promise<T> {
     try {

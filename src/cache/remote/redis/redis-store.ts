@@ -84,11 +84,8 @@ export class RedisStore implements CacheStore {
       const calls = this.group(commands).map(async ({ shard, keys, args, places, noticeText }) => {
         const server = this.serverOf(shard);
         const deadline = this.clocks.after(server, within - (performance.now() - sentAt));
-        const reply = await EXECUTE.run<string[]>(
-          client,
-          keys,
-          [this.self, deadline, this.channel, noticeText].concat(args),
-        );
+        const header = [this.self, deadline, this.channel, noticeText];
+        const reply = JSON.parse(await EXECUTE.run<string>(client, keys, header.concat(args))) as string[];
         this.clocks.sample(server, reply[0]!, sentAt);
         places.forEach((place, index) => place >= 0 && (results[place] = reply[index + 1] || undefined));
       });

@@ -91,7 +91,8 @@ return reply
 
 /**
  * More KEYS: one for each command. More ARGV: the deadline by Redis's clock, a channel and a notice, then for
- * each command its name, text, life (empty for no limit) and condition. Gives the time, then each result.
+ * each command its terms and its text. The terms are its name, life (empty for no limit) and condition, or are
+ * empty to repeat the last, since arguments are much of a batch's cost. Gives the time and each result, as JSON.
  */
 export const EXECUTE = new Script(`${SHARD}
 local LOG_SIZE, LOG_LIFE = 16384, 600000
@@ -106,8 +107,10 @@ local function floor()
   if type(score) == 'string' then return tonumber(score) end
 end
 
+local parsed, sinceEpoch, number
+
 local function unchanged(key, since)
-  local sinceEpoch, number = parse(since)
+  if since ~= parsed then parsed, sinceEpoch, number = since, parse(since) end
   if not epoch or sinceEpoch ~= epoch or number > last then return false end
   if number == last then return true end
   if (floor() or last) > number then return false end
@@ -191,10 +194,15 @@ function run.unlock(key, token)
   if get(key) == token then redis.call('UNLINK', key) end
 end
 
-local reply = { whole(now) }
+local reply, command, life, condition = { whole(now) }
 for i = 3, #KEYS do
-  local at = 4 * i - 7
-  reply[i - 1] = run[ARGV[at]](KEYS[i], ARGV[at + 1], ARGV[at + 2], ARGV[at + 3]) or ''
+  local terms = ARGV[2 * i - 1]
+  if terms ~= '' then
+    local name
+    name, life, condition = string.match(terms, '^(%a+) (%d*) (.*)$')
+    command = run[name]
+  end
+  reply[i - 1] = command(KEYS[i], ARGV[2 * i], life, condition) or ''
 end
 
 if logged then
@@ -217,7 +225,7 @@ elseif longest > 0 then
 end
 
 if ARGV[4] ~= '' then redis.call('PUBLISH', ARGV[3], ARGV[4]) end
-return reply
+return cjson.encode(reply)
 `);
 
 /** KEYS: an unused key. Publishes a message, given a channel and one, or else tries a write. Gives the time. */

@@ -11,6 +11,7 @@ export class ShardCommands {
   /** Where each result goes, or -1 for nowhere. */
   readonly places: number[] = [];
   private notice: Notice | undefined;
+  private terms = '';
 
   constructor(
     readonly shard: Shard,
@@ -89,6 +90,8 @@ export class ShardCommands {
   ): void {
     this.places.push(place);
     this.keys.push(key);
-    this.args.push(name, text, life, condition);
+    const terms = `${name} ${life} ${condition}`;
+    this.args.push(terms === this.terms ? '' : terms, text);
+    this.terms = terms;
   }
 }
