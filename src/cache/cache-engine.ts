@@ -39,7 +39,7 @@ export class CacheEngine {
     remote: RemoteArea | undefined,
   ) {
     this.shared = new SharedStorage(state, remote, name);
-    this.path = new LoadPath(state, this.shared.wakeups, (call, storage) => this.sample(call, storage));
+    this.path = new LoadPath(state, this.shared, (call, storage) => this.sample(call, storage));
     this.refresher = new Refresher(state, this.shared, this.path.loader);
     this.verifier = new Verifier(state, this.shared, this.path.loader);
   }
@@ -206,7 +206,7 @@ export class CacheEngine {
     const { state } = this;
     if (plan.refresh !== undefined) this.keepFresh(storage, key, plan, args, target);
     const held = storage.peek(key);
-    if (held === MISS) return MISS;
+    if (held === MISS || state.nested.mayBeReload(key, plan.owner)) return MISS;
     let value: unknown;
     try {
       value = state.values.open(held);
@@ -221,6 +221,8 @@ export class CacheEngine {
   /** A call in a transaction starts no background work, since its arguments may belong to the transaction. */
   private keepFresh(storage: Storage, key: Key, plan: LoadPlan, args: unknown[], target: unknown): void {
     if (!plan.refresh || this.refresher.touch(key) || storage !== this.shared) return;
+    // The shortcut doesn't ask whether a read may be part of a refresh.
+    this.shortcut = undefined;
     this.refresher.add({ key, plan, args, target }, plan.refresh);
   }
 

@@ -8,6 +8,7 @@ import { CacheError, messageOf } from './errors.js';
 import { KeyEncoder } from './keys/key-encoder.js';
 import { type Key, scopedKey } from './keys/key.js';
 import { ANY_TAG } from './keys/tags.js';
+import { NestedReads } from './load/nested-reads.js';
 import type { CacheObserver } from './observe/cache-observer.js';
 import type { Item } from './storage/storage.js';
 import { WriteLog } from './storage/write-log.js';
@@ -20,12 +21,17 @@ export class CacheState {
   /** Some entries have tags, so loads need to know of tag invalidations. */
   usesTags = false;
   readonly log = new WriteLog();
+  readonly nested = new NestedReads();
+  /** Encodes the ids of a batch, for which a `keyConvertor` that takes whole keys is not meant. */
+  readonly ids: KeyEncoder;
 
   constructor(
     readonly manager: ManagerConfig,
     readonly tagLog: WriteLog,
     readonly observer: CacheObserver,
-  ) {}
+  ) {
+    this.ids = new KeyEncoder(undefined, manager.codecs);
+  }
 
   configure(config: CacheConfig): void {
     this.config = config;

@@ -49,15 +49,17 @@ function withTransaction(method: Method): Method {
   }, method);
 }
 
+/** `enableCache` for a method. An Observable does its work when it is subscribed, so that is covered too. */
+export function runEnabled(run: () => unknown): unknown {
+  const result = enableCache(run);
+  return isObservable(result)
+    ? new Observable((subscriber) => enableCache(() => result.subscribe(subscriber)))
+    : result;
+}
+
 function withCacheEnabled(method: Method): Method {
   return disguise(function (...args) {
-    const run = (): unknown => method.apply(this, args);
-    if (!binderOf(this)) return run();
-    const result = enableCache(run);
-    // An Observable does its work when it is subscribed.
-    return isObservable(result)
-      ? new Observable((subscriber) => enableCache(() => result.subscribe(subscriber)))
-      : result;
+    return binderOf(this) ? runEnabled(() => method.apply(this, args)) : method.apply(this, args);
   }, method);
 }
 

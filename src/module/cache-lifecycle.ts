@@ -43,7 +43,7 @@ export class CacheLifecycle implements OnModuleInit, OnApplicationShutdown {
     return this.application.initialize();
   }
 
-  /** The last hook, so that other providers can still use the cache while they shut down. */
+  /** The last kind of hook, so that other providers can use the cache while they shut down. */
   onApplicationShutdown(): Promise<void> {
     return this.runtime.close();
   }

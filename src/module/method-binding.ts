@@ -1,9 +1,9 @@
 import { defer, mergeMap, type Observable } from 'rxjs';
-import { enableCache } from '../cache/context/enable-cache.js';
 import { isThenable } from '../cache/load/call.js';
 import type { BoundMethod } from '../decorators/binding-hook.js';
 import type { DecoratedMethod } from '../decorators/decorated-methods.js';
 import type { Method } from '../decorators/method-records.js';
+import { runEnabled } from '../decorators/wrappers.js';
 import type { Advice } from '../interceptor/advice/advice.js';
 import { observeWrite } from '../interceptor/advice/observe-write.js';
 import { WriteAdvice } from '../interceptor/advice/write.advice.js';
@@ -39,7 +39,7 @@ export class MethodBinding implements BoundMethod {
 
   /** `@EnableCache` covers its own method's cache, above or below `@Cached`. */
   private invokeEnabled(advice: Advice, target: unknown, args: unknown[]): unknown {
-    return enableCache(() => this.interceptor.invoke(advice, this.method, target, args));
+    return runEnabled(() => this.interceptor.invoke(advice, this.method, target, args));
   }
 
   /** A call that comes before the options waits briefly, since it may be the one that provides them. */

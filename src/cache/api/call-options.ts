@@ -75,6 +75,7 @@ export function planOf(
     postCondition: undefined,
     tags:
       given.tags === undefined ? undefined : (_args, _target, value) => (tagsOf ? tagsOf(value) : given.tags),
+    earlyTags: undefined,
     life: given.expire,
   };
 }

@@ -28,7 +28,8 @@ export function runInBackground(
 ): Promise<boolean> {
   const { method } = call.plan;
   const { runInScope } = state.manager;
-  return new Promise((resolve) => {
+  state.nested.reloads.add(call);
+  const done = new Promise<boolean>((resolve) => {
     const timer = new Timer(() => resolve(true)).start(timeout);
     const end = (ran: boolean): void => (timer.stop(), resolve(ran));
     const fail = (error: unknown): void => {
@@ -56,4 +57,5 @@ export function runInBackground(
         .catch(fail);
     });
   });
+  return done.finally(() => state.nested.reloads.delete(call));
 }

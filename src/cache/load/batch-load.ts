@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers';
 import type { CacheEngine } from '../cache-engine.js';
 import type { Key } from '../keys/key.js';
-import type { LoadPlan } from './call.js';
+import { ABANDONED, type LoadPlan } from './call.js';
 
 /** One id of a batch. */
 export interface BatchMember {
@@ -59,5 +59,7 @@ export function loadBatch<Member extends BatchMember>(
     read.then(decide, decide);
     return read;
   });
-  return Promise.all(reads);
+  return Promise.all(reads).then((values) =>
+    values.map((value) => (value === ABANDONED ? undefined : value)),
+  );
 }

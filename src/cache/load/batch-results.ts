@@ -1,11 +1,12 @@
 import { isMap } from 'node:util/types';
 import type { CacheState } from '../cache-state.js';
 import { CacheError } from '../errors.js';
+import { ABANDONED } from './call.js';
 
 /** What tells ids apart: their canonical key, so that `1` answers `'1'`, or failing that, their identity. */
 export function identityOf(state: CacheState, id: unknown): unknown {
   try {
-    return state.unscopedKeyOf(id);
+    return state.ids.encode(id);
   } catch {
     return id;
   }
@@ -21,7 +22,19 @@ export function distinctIds<Id>(state: CacheState, ids: Iterable<Id>): Id[] {
   return [...distinct.values()];
 }
 
-/** Lines up what a batch load found, in any order, with the ids asked for. Those it lacks get `absent`. */
+/** An id as a database may match it: in any letter case, without padding or leading zeros. */
+const looseFormOf = (identity: unknown): unknown =>
+  typeof identity === 'string' || typeof identity === 'number'
+    ? String(identity)
+        .trim()
+        .toLowerCase()
+        .replace(/^0+(?=\d+$)/, '')
+    : identity;
+
+/**
+ * Lines up what a batch load found, in any order, with the ids asked for. Those it lacks get `absent`, or
+ * `ABANDONED` if items are left over, since one of those may be theirs.
+ */
 export function alignResults(
   state: CacheState,
   method: string,
@@ -29,24 +42,24 @@ export function alignResults(
   found: Iterable<readonly [unknown, unknown]>,
   absent: unknown,
 ): unknown[] {
-  const values = new Map<unknown, unknown>();
-  let count = 0;
-  for (const [id, value] of found) {
-    values.set(identityOf(state, id), value);
-    count++;
-  }
-  const aligned = ids.map((id) => {
-    const identity = identityOf(state, id);
-    if (!values.has(identity)) return absent;
-    count--;
-    return values.get(identity);
-  });
-  if (count > 0) {
+  const items = Array.from(found, ([id, value]) => [identityOf(state, id), value] as const);
+  const values = new Map(items);
+  const asked = ids.map((id) => identityOf(state, id));
+  const unasked = new Map(values);
+  for (const identity of asked) unasked.delete(identity);
+  const respelt = new Map(Array.from(unasked, ([identity, value]) => [looseFormOf(identity), value]));
+  const leftOver = new Map(respelt);
+  if (respelt.size > 0)
+    for (const identity of asked) if (!values.has(identity)) leftOver.delete(looseFormOf(identity));
+  if (leftOver.size > 0 || values.size < items.length) {
     const message =
       'the result has items whose id was not asked for, or several with one id, and those are left out. Check `id`.';
     state.observer.warn(method, 'batch ids', message);
   }
-  return aligned;
+  const missing = leftOver.size > 0 ? ABANDONED : absent;
+  return asked.map((identity) =>
+    values.has(identity) ? values.get(identity) : (respelt.get(looseFormOf(identity)) ?? missing),
+  );
 }
 
 export function expectMap(method: string, result: unknown): ReadonlyMap<unknown, unknown> {

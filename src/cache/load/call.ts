@@ -18,6 +18,8 @@ export interface LoadPlan {
   readonly keyOf: (args: unknown[], target: unknown) => unknown;
   readonly postCondition: CallExpression | undefined;
   readonly tags: CallExpression | undefined;
+  /** The tags before the method runs and can change its arguments, unless they need its result. */
+  readonly earlyTags: ((args: unknown[], target: unknown) => Key[] | undefined) | undefined;
   /** Overrides the cache's `expire`. */
   readonly life: number | undefined;
 }
@@ -32,6 +34,12 @@ export interface Call {
   readonly run?: () => unknown;
   /** Told when the call starts to wait for another's load. */
   readonly onWait?: () => void;
+  /** Set once the call has waited, so that its caller may have changed the arguments. */
+  hasWaited?: boolean;
+  /** What the plan's `earlyTags` gave. */
+  tags?: Key[];
+  /** Another method served a stale value for the key while this call loaded. */
+  mayRestOnStale?: boolean;
 }
 
 /** Whether the call's key still follows from its arguments, which their owner may have changed since. */
@@ -41,6 +49,11 @@ export function hasSameKey(state: CacheState, { key, plan, args, target }: Call)
   } catch {
     return false;
   }
+}
+
+/** Whether an object among the arguments has changed so as to give another key. */
+export function hasDrifted(state: CacheState, call: Call): boolean {
+  return call.args.some((arg) => typeof arg === 'object' && arg !== null) && !hasSameKey(state, call);
 }
 
 /** What a load gives when it has no result to keep or share, as when its Observable was unsubscribed. */

@@ -1,8 +1,17 @@
 import type { CacheState } from '../cache-state.js';
 import type { Key } from '../keys/key.js';
-import type { Wakeups } from '../remote/wakeups.js';
-import { isFresh, type Lookup, missReason, type Storage, type Ticket } from '../storage/storage.js';
-import { ABANDONED, type Call, hasSameKey, isThenable } from './call.js';
+import type { SharedStorage } from '../storage/shared-storage.js';
+import {
+  isFresh,
+  type Item,
+  type Lookup,
+  lookupOf,
+  type MaybePromise,
+  missReason,
+  type Storage,
+  type Ticket,
+} from '../storage/storage.js';
+import { ABANDONED, type Call, hasDrifted, isThenable } from './call.js';
 import { Flight, Flights, LOAD_ALONE, LOOK_AGAIN, type Outcome, OVERDUE } from './flight.js';
 import { Lease, waitTimeout } from './lease.js';
 import { Loader } from './loader.js';
@@ -23,7 +32,7 @@ export class LoadPath {
 
   constructor(
     private readonly state: CacheState,
-    private readonly wakeups: Wakeups,
+    private readonly shared: SharedStorage,
     private readonly onRemoteHit: (call: Call, storage: Storage) => void,
   ) {
     this.loader = new Loader(state);
@@ -37,7 +46,8 @@ export class LoadPath {
     const earlier = flights.get(key);
     const isReentrant = this.onStack.some((outer) => outer.key === key && outer.plan.owner === plan.owner);
     const pending = storage.lookup(key);
-    const lookup = pending instanceof Promise ? await pending : pending;
+    call.hasWaited = 'then' in pending;
+    const lookup = this.pastReload(call, 'then' in pending ? await pending : pending);
     if (isFresh(lookup)) {
       this.state.observer.hit(key, lookup.found!, plan.method);
       this.onRemoteHit(call, storage);
@@ -52,7 +62,7 @@ export class LoadPath {
 
   /** The same for a synchronous method, which has no one to wait for. */
   resolveNow(storage: Storage, call: Call): unknown {
-    const lookup = storage.lookupNow(call.key);
+    const lookup = this.pastReload(call, storage.lookupNow(call.key));
     this.countMiss(call, lookup);
     if (lookup.found && this.stale.isBackingOff(call.key)) return this.stale.serve(call, lookup);
     let value: unknown;
@@ -64,9 +74,7 @@ export class LoadPath {
       if (fallback?.found) return this.stale.serve(call, fallback);
       throw error;
     }
-    this.stale.succeeded(call.key);
-    const item = value === ABANDONED ? undefined : this.loader.prepare(call, value).item;
-    if (item) void storage.fill(call.key, item, lookup);
+    if (value !== ABANDONED) void this.store(call, value, this.loader.prepare(call, value).item, lookup);
     return value;
   }
 
@@ -80,10 +88,15 @@ export class LoadPath {
     const flight = new Flight(ticket, call.plan.protection);
     return this.launch(
       flight,
-      this.load(flight, call, false),
+      this.load(flight, call),
       call.key,
       this.flights.of(ticket.storage, call.plan.owner),
     );
+  }
+
+  private pastReload({ key, plan }: Call, lookup: Lookup): Lookup {
+    const isPast = isFresh(lookup) && this.state.nested.mayBeReload(key, plan.owner);
+    return isPast ? lookupOf(lookup, undefined, 'another method is reloading the entry') : lookup;
   }
 
   private countMiss({ key, plan }: Call, lookup: Lookup): void {
@@ -109,6 +122,7 @@ export class LoadPath {
         continue;
       }
       call.onWait?.();
+      call.hasWaited = true;
       const outcome = await flight.wait();
       if (outcome === OVERDUE) {
         if (call.plan.protection.onTimeout === 'throw') throw waitTimeout(call);
@@ -136,8 +150,9 @@ export class LoadPath {
     const { remote } = lookup.storage;
     const flight = new Flight(lookup, plan.protection);
     flights?.set(key, flight);
-    const lease =
-      flights && remote && plan.protection.reach === 'everywhere' && new Lease(remote, this.wakeups, call);
+    const isProtected =
+      plan.protection.reach === 'everywhere' && !this.state.nested.mayBeReload(key, plan.owner);
+    const lease = flights && remote && isProtected && new Lease(remote, this.shared.wakeups, call);
     return this.launch(
       flight,
       lease ? this.loadLeased(flight, call, lookup, lease) : this.load(flight, call),
@@ -172,26 +187,33 @@ export class LoadPath {
     }
   }
 
-  /** After a wait for Redis, the caller may have reused an argument, and the result is then another key's. */
-  private hasDrifted(call: Call): boolean {
-    const { cacheType } = this.state.config;
-    if (cacheType === 'LOCAL' || cacheType === 'REQUEST') return false;
-    return call.args.some((arg) => typeof arg === 'object' && arg !== null) && !hasSameKey(this.state, call);
-  }
-
-  private async load(flight: Flight, call: Call, hasDrifted = this.hasDrifted(call)): Promise<Outcome> {
+  private async load(flight: Flight, call: Call): Promise<Outcome> {
+    const { key, plan } = call;
+    // A caller may have reused an argument while its call waited, and the result is then another key's.
+    const isOtherKey = call.hasWaited && hasDrifted(this.state, call);
     flight.startLoading();
     this.onStack.push(call);
     const running = this.loader.run(call);
     this.onStack.pop();
     const value = await running;
-    this.stale.succeeded(call.key);
-    if (hasDrifted)
-      this.state.observer.explain(call.plan.method, 'not stored, since its arguments changed', call.key);
-    if (value === ABANDONED || hasDrifted) return { value, shared: LOOK_AGAIN };
+    if (isOtherKey) this.state.observer.explain(plan.method, 'not stored, since its arguments changed', key);
+    if (value === ABANDONED || isOtherKey) return { value, shared: LOOK_AGAIN };
     const { snapshot, item } = this.loader.prepare(call, value);
-    const filling = item && flight.ticket.storage.fill(call.key, item, flight.ticket);
-    if (filling) await filling;
+    const storing = this.store(call, value, item, flight.ticket);
+    if (storing) await storing;
     return { value, shared: snapshot ? snapshot.held : LOAD_ALONE };
+  }
+
+  private store(
+    call: Call,
+    value: unknown,
+    item: Item | undefined,
+    ticket: Ticket | Lookup,
+  ): MaybePromise<unknown> {
+    if (!call.mayRestOnStale) this.stale.succeeded(call.key);
+    if (item) return ticket.storage.fill(call.key, item, ticket);
+    // The source says that there is no such value any more, so the stale one must not stand in for it later.
+    const isGone = !this.state.accepts(value) && 'found' in ticket && ticket.found === 'stale';
+    return isGone && ticket.storage === this.shared ? this.shared.remove(call.key) : undefined;
   }
 }

@@ -124,11 +124,12 @@ export class Refresher {
   /** An overdue result is dropped, since a later refresh may have stored a newer one. */
   private async reload(call: Call, ticket: Ticket, isOverdue: () => boolean): Promise<boolean> {
     const { shared, loader } = this;
-    const value = await loader.run({ ...call, args: [...call.args] });
-    if (value === ABANDONED || isOverdue()) return true;
-    const { item } = loader.prepare(call, value);
+    const attempt = { ...call, args: [...call.args] };
+    const value = await loader.run(attempt);
+    if (value === ABANDONED || isOverdue() || attempt.mayRestOnStale) return true;
+    const { item } = loader.prepare(attempt, value);
     // The source no longer gives a value to cache, so the old one is wrong.
-    if (!item) await shared.write({ clear: false, changes: new Map([[call.key, {}]]) });
+    if (!item) await shared.remove(call.key);
     else await shared.fill(call.key, item, ticket, true);
     return item !== undefined;
   }

@@ -25,8 +25,9 @@ export class StaleFallback {
     return Date.now() < (this.failing.get(key)?.retryAt ?? 0);
   }
 
-  serve({ key, plan }: Call, { value }: Lookup): unknown {
-    this.state.observer.hit(key, 'stale', plan.method);
+  serve(call: Call, { value }: Lookup): unknown {
+    this.state.observer.hit(call.key, 'stale', call.plan.method);
+    this.state.nested.servedStale(call);
     return value;
   }
 

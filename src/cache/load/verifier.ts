@@ -50,7 +50,7 @@ export class Verifier {
       state.values,
     );
     if (path === undefined || !(await shared.isCurrent(key, before, await shared.ticket()))) return;
-    const evicted = shared.write({ clear: false, changes: new Map([[key, {}]]) });
+    const evicted = shared.remove(key);
     state.observer.mismatch(key, call.plan.method, `result${path}`);
     await evicted;
   }

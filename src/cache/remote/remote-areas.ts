@@ -3,6 +3,7 @@ import type { AreaConfig, ManagerConfig } from '../config/manager-config.js';
 import { channels } from '../observe/events.js';
 import type { CacheLogger } from '../observe/reporter.js';
 import type { WriteLog } from '../storage/write-log.js';
+import type { StoreCommand } from './cache-store.js';
 import { RedisStore } from './redis/redis-store.js';
 import { RemoteArea } from './remote-area.js';
 import { connectTimeoutFor, type LinkObserver, RemoteLink } from './remote-link.js';
@@ -42,23 +43,13 @@ export class RemoteAreas {
     for (const area of remote) {
       if (this.byName.has(area.name)) continue;
       const group = remote.filter((other) => isSameLink(area, other));
-      const { redis, store } = area.remote!;
-      const link = new RemoteLink(
-        store ??
-          new RedisStore(
-            redis,
-            area.keyPrefix ?? DEFAULT_KEY_PREFIX,
-            connectTimeoutFor(config.remoteTimeout),
-          ),
-        config.remoteTimeout,
-        this.observerFor(
-          group.map(({ name }) => name),
-          store ? 'The store' : 'Redis',
-        ),
+      const link = this.createLink(
+        area,
+        group.map(({ name }) => name),
       );
       this.links.push(link);
       for (const { name, keyPrefix = DEFAULT_KEY_PREFIX } of group) {
-        this.byName.set(name, new RemoteArea(link, store ? keyPrefix : '', name, tagLog));
+        this.byName.set(name, new RemoteArea(link, area.remote?.store ? keyPrefix : '', name, tagLog));
       }
     }
   }
@@ -76,17 +67,40 @@ export class RemoteAreas {
 
   async close(): Promise<void> {
     await Promise.all(this.links.map((link) => link.close()));
-    const lost = this.links.reduce((sum, link) => sum + link.queuedWrites, 0);
-    if (lost > 0)
-      this.logger.warn(
-        `The app closed with writes that never reached Redis (${lost}). Old values may stay until they expire.`,
-      );
+    this.warnOfLost(this.links.reduce((sum, link) => sum + link.queuedWrites, 0));
   }
 
-  private observerFor(areas: readonly string[], kind: string): LinkObserver {
+  private warnOfLost(writes: number): void {
+    if (writes === 0) return;
+    this.logger.warn(
+      `The app closed with writes that never reached Redis (${writes}). Old values may stay until they expire.`,
+    );
+  }
+
+  private createLink(area: AreaConfig, areas: readonly string[]): RemoteLink {
+    const { remoteTimeout } = this.config;
+    const { redis, store } = area.remote!;
+    return new RemoteLink(
+      store ?? new RedisStore(redis, area.keyPrefix ?? DEFAULT_KEY_PREFIX, connectTimeoutFor(remoteTimeout)),
+      remoteTimeout,
+      this.observerFor(area, areas),
+    );
+  }
+
+  /** A link that closes at once still sends its backlog. A custom store is not opened again. */
+  private async sendLate(area: AreaConfig, removals: StoreCommand[]): Promise<void> {
+    if (area.remote?.store) return this.warnOfLost(removals.length);
+    const link = this.createLink(area, [area.name]);
+    for (const removal of removals) void link.execute(removal);
+    await link.close();
+    this.warnOfLost(link.queuedWrites);
+  }
+
+  private observerFor(home: AreaConfig, areas: readonly string[]): LinkObserver {
     const { manager, logger } = this;
-    const subject = `${kind} of area ${areas.map((area) => JSON.stringify(area)).join(', ')}`;
+    const subject = `${home.remote?.store ? 'The store' : 'Redis'} of area ${areas.map((area) => JSON.stringify(area)).join(', ')}`;
     return {
+      wroteLate: (removals) => this.sendLate(home, removals),
       breakerChanged: (isOpen) => {
         for (const area of areas)
           channels.breaker.publish({ manager, area, state: isOpen ? 'open' : 'closed' });

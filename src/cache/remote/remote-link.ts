@@ -29,6 +29,8 @@ export interface LinkObserver {
   breakerChanged(isOpen: boolean): void;
   /** The link stopped working in full, or with no `reason`, works again. */
   troubleChanged(reason: string | undefined): void;
+  /** Writes came after the link closed, as from a provider that shuts down later. It never rejects. */
+  wroteLate(removals: StoreCommand[]): Promise<void>;
 }
 
 /**
@@ -100,7 +102,7 @@ export class RemoteLink {
 
   /** Gives the command's result, `''` if it has none, or undefined if the store failed. */
   execute(command: StoreCommand): Promise<string | undefined> {
-    if (this.state === 'up') return this.commands.add(command);
+    if (this.state === 'up' || this.state === 'closed') return this.commands.add(command);
     this.backlog.add(command);
     return Promise.resolve(undefined);
   }
@@ -115,8 +117,8 @@ export class RemoteLink {
 
   /** Sends what is still due, and lets go of the store. */
   async close(): Promise<void> {
-    await Promise.all([this.unawaitedWrites, this.commands.flush()]);
-    if (this.state === 'down') {
+    await Promise.all([this.unawaitedWrites, this.commands.drain()]);
+    if (this.state !== 'up') {
       // An attempt under way may be stuck, and holds the writes that it is replaying.
       this.deadlines.abort(new Error('the app closed'));
       await this.recovering;
@@ -166,6 +168,11 @@ export class RemoteLink {
   }
 
   private async sendCommands(commands: StoreCommand[]): Promise<string[] | undefined> {
+    if (this.state === 'closed') {
+      const late = new Backlog();
+      for (const command of commands) late.add(command);
+      return void (late.size > 0 && (await this.observer.wroteLate(late.take())));
+    }
     const bytes = commands.reduce(
       (sum, command) => sum + (command.op === 'set' ? command.value.length : 0),
       0,

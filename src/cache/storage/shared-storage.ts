@@ -158,6 +158,10 @@ export class SharedStorage implements Storage {
     return keys ? Promise.all(keys.map((key) => space.remove(key))) : space.clear();
   }
 
+  remove(key: Key): Promise<unknown> | undefined {
+    return this.write({ clear: false, changes: new Map([[key, {}]]) });
+  }
+
   /** Stores an item as a write, unless another came since the ticket. */
   async add(key: Key, item: Item, ticket: Ticket): Promise<boolean> {
     const { remote, state } = this;

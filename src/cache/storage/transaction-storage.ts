@@ -62,9 +62,10 @@ export class TransactionStorage implements Storage {
   }
 
   lookup(key: Key): MaybePromise<Lookup> {
-    return (
-      this.ownLookup(key) ?? Promise.resolve(this.shared.lookup(key)).then((found) => this.adopt(key, found))
-    );
+    const own = this.ownLookup(key);
+    if (own) return own;
+    const shared = this.shared.lookup(key);
+    return 'then' in shared ? shared.then((found) => this.adopt(key, found)) : this.adopt(key, shared);
   }
 
   ticket(): Ticket {

@@ -1,7 +1,9 @@
 import { type Observable, Subject, takeUntil } from 'rxjs';
+import { orAfter } from '../../cache/background.js';
 import type { CacheState } from '../../cache/cache-state.js';
 import { Emissions } from '../../cache/codec/emissions.js';
 import { ABANDONED } from '../../cache/load/call.js';
+import { loadTimedOut } from '../../cache/load/loader.js';
 
 const MAX_EMISSIONS = 10_000;
 
@@ -25,6 +27,14 @@ export class EmissionRecorder {
     let fail!: (error: unknown) => void;
     this.recorded = new Promise((resolve, reject) => ([this.finish, fail] = [resolve, reject]));
     this.ended = new Promise((complete, error) => {
+      // A load that has timed out ends here too, or it would stay subscribed behind a stale value.
+      const { loadTimeout } = state.config;
+      const timeOut = (): void => {
+        const timeout = loadTimedOut(method, loadTimeout);
+        [fail, error].forEach((reject) => reject(timeout));
+        this.stop();
+      };
+      orAfter(this.recorded, loadTimeout, timeOut).catch(() => undefined);
       const next = (value: unknown): void => {
         this.record(value);
         if (!pass(value) && !this.values) this.stop();

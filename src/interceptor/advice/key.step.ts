@@ -5,7 +5,8 @@ import type { Key } from '../../cache/keys/key.js';
 import type { Ticket } from '../../cache/storage/storage.js';
 import type { WriteSet } from '../../cache/write-set.js';
 import type { CompiledExpression } from '../expression/compile-expression.js';
-import { beginCondition, early, type FinishStep, type WriteStep } from './write-step.js';
+import { early } from '../expression/early-value.js';
+import { beginCondition, type FinishStep, type WriteStep } from './write-step.js';
 
 export interface KeyStepRules {
   readonly method: string;

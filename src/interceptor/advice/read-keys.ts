@@ -7,16 +7,27 @@ import type { Evaluate } from '../expression/compile-expression.js';
 /** What the decorators of a reading method say. */
 export interface ReadRules extends Pick<
   LoadPlan,
-  'method' | 'protection' | 'refresh' | 'postCondition' | 'tags'
+  'method' | 'protection' | 'refresh' | 'postCondition' | 'tags' | 'earlyTags'
 > {
   readonly key: Evaluate | undefined;
   readonly condition: Evaluate | undefined;
 }
 
 export function planOf(rules: ReadRules, load: LoadPlan['load']): LoadPlan {
-  const { method, protection, refresh, postCondition, tags, key } = rules;
+  const { method, protection, refresh, postCondition, tags, earlyTags, key } = rules;
   const keyOf: LoadPlan['keyOf'] = key ? (args, target) => key(args, target, undefined) : defaultKey;
-  return { method, owner: rules, protection, refresh, load, keyOf, postCondition, tags, life: undefined };
+  return {
+    method,
+    owner: rules,
+    protection,
+    refresh,
+    load,
+    keyOf,
+    postCondition,
+    tags,
+    earlyTags,
+    life: undefined,
+  };
 }
 
 export function reportFailedExpression(cache: CacheEngine, { method }: ReadRules, error: unknown): undefined {

@@ -2,7 +2,8 @@ import type { CacheRuntime } from '../../cache/cache-runtime.js';
 import { messageOf } from '../../cache/errors.js';
 import { encodeTags } from '../../cache/keys/tags.js';
 import type { CompiledExpression } from '../expression/compile-expression.js';
-import { beginCondition, early, type FinishStep, type WriteStep } from './write-step.js';
+import { early } from '../expression/early-value.js';
+import { beginCondition, type FinishStep, type WriteStep } from './write-step.js';
 
 /** Invalidates tags. If they can't be told, it clears every cache that has tags. */
 export class TagStep implements WriteStep {

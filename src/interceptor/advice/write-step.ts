@@ -1,7 +1,8 @@
 import type { CacheEngine } from '../../cache/cache-engine.js';
 import type { Ticket } from '../../cache/storage/storage.js';
 import type { WriteSet } from '../../cache/write-set.js';
-import { type CompiledExpression, NEEDS_RESULT } from '../expression/compile-expression.js';
+import type { CompiledExpression } from '../expression/compile-expression.js';
+import { early } from '../expression/early-value.js';
 
 /** Adds one decorator's writes once the method has succeeded. Without a ticket, an update only removes. */
 export type FinishStep = (result: unknown, writes: WriteSet, ticket: Ticket | undefined) => void;
@@ -12,21 +13,6 @@ export interface WriteStep {
   storesInto(): CacheEngine | undefined;
   /** Notes what the arguments say before the method can change them. */
   begin(args: unknown[], target: unknown): FinishStep;
-}
-
-/** What `read` makes of an expression before the method runs, or undefined if that can't be told yet. */
-export function early<T>(
-  expression: CompiledExpression,
-  args: unknown[],
-  target: unknown,
-  read: (value: unknown) => T,
-): T | undefined {
-  try {
-    const value = expression.evaluateEarly(args, target);
-    return value === NEEDS_RESULT ? undefined : read(value);
-  } catch {
-    return undefined;
-  }
 }
 
 /** `doubt` if the condition threw, or held only before the method changed its arguments. A write then removes. */

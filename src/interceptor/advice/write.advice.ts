@@ -46,7 +46,7 @@ export class WriteAdvice implements Advice {
     return defer(() => {
       const steps = this.begin(target, args);
       const tickets = this.tickets();
-      const ready = tickets instanceof Promise ? defer(() => tickets) : of(tickets);
+      const ready = 'then' in tickets ? defer(() => tickets) : of(tickets);
       return ready.pipe(mergeMap((taken) => this.write(next.handle(), steps, taken)));
     });
   }
@@ -68,14 +68,14 @@ export class WriteAdvice implements Advice {
 
   private tickets(): MaybePromise<Tickets> {
     const tickets = this.steps.map((step) => step.storesInto()?.storage().ticket());
-    return tickets.some((ticket) => ticket instanceof Promise)
+    return tickets.some((ticket) => ticket && 'then' in ticket)
       ? Promise.all(tickets.map(async (ticket) => ticket))
       : (tickets as Tickets);
   }
 
   private async callAsync(target: unknown, args: unknown[], steps: FinishStep[]): Promise<unknown> {
     const pending = this.tickets();
-    const tickets = pending instanceof Promise ? await pending : pending;
+    const tickets = 'then' in pending ? await pending : pending;
     return this.finishAsync(this.method.apply(target, args), steps, tickets);
   }
 

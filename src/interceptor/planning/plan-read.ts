@@ -2,11 +2,13 @@ import type { CacheEngine } from '../../cache/cache-engine.js';
 import type { CacheUse } from '../../cache/cache-registry.js';
 import { accepting, parseFields, within } from '../../cache/config/fields.js';
 import { defaultProtection, parseProtection, parseRefresh } from '../../cache/config/load-settings.js';
+import { encodeTags } from '../../cache/keys/tags.js';
 import type { DecoratorUse, Method } from '../../decorators/method-records.js';
 import type { Advice } from '../advice/advice.js';
 import { BatchAdvice } from '../advice/batch.advice.js';
 import { CachedAdvice } from '../advice/cached.advice.js';
 import type { ReadRules } from '../advice/read-keys.js';
+import { early } from '../expression/early-value.js';
 import { expressionFields, type MethodContext } from './method-context.js';
 
 /** A reading method, checked. Its advice is built once all users of its cache have had their say. */
@@ -68,6 +70,7 @@ export function planRead(
     condition: condition?.evaluate,
     postCondition: postCondition?.evaluate,
     tags: tags?.evaluate,
+    earlyTags: tags && ((args, target) => early(tags, args, target, encodeTags)),
     refresh: refreshing && parseRefresh(refreshing.options, at(refreshing)),
     protection: protecting
       ? parseProtection(protecting.options, at(protecting))

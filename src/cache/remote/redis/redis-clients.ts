@@ -18,6 +18,8 @@ const SINGLE_USE_CLUSTER = {
   lazyConnect: true,
   clusterRetryStrategy: null,
   scaleReads: 'master',
+  // Before 5.11, ioredis puts one script's calls for different slots into one pipeline, and then refuses it.
+  enableAutoPipelining: false,
 } satisfies ClusterOptions;
 
 /** Keeps a frozen Sentinel from using up a whole attempt, and leaves a master as soon as it is replaced. */
@@ -25,6 +27,10 @@ const SENTINEL_DEFAULTS = { connectTimeout: 1000, sentinelCommandTimeout: 500, f
 
 /** `instanceof` would fail for a client from another copy of ioredis. */
 export const isCluster = (client: RedisClient): client is Cluster => client.isCluster;
+
+/** Whether a borrowed client is set up in a way that the cache can work with. */
+export const isFitToBorrow = (client: RedisClient): boolean =>
+  !isCluster(client) || (client.options.scaleReads === 'master' && !client.options.enableAutoPipelining);
 
 /** A new client for the source, not yet connected. */
 export function createClient(source: RedisSource): RedisClient {

@@ -9,6 +9,7 @@ import {
   databaseOf,
   describeFault,
   isCluster,
+  isFitToBorrow,
   whenReady,
 } from './redis-clients.js';
 import { RedisReads } from './redis-reads.js';
@@ -41,9 +42,8 @@ export class RedisStore implements CacheStore {
     private readonly connectTimeout: number,
   ) {
     this.borrowed = source.kind === 'client' ? source.client : undefined;
-    const readsReplicas =
-      this.borrowed && isCluster(this.borrowed) && this.borrowed.options.scaleReads !== 'master';
-    this.client = this.borrowed && !readsReplicas ? this.borrowed : createClient(source);
+
+    this.client = this.borrowed && isFitToBorrow(this.borrowed) ? this.borrowed : createClient(source);
     this.layout = new KeyLayout(prefix, isCluster(this.client) ? PARTITIONS.length : 1);
     // Channels know neither databases nor the client's own key prefix.
     this.channel = `${this.client.options.keyPrefix ?? ''}${prefix}{notices}:${databaseOf(this.client)}`;
