@@ -110,21 +110,21 @@ export class CacheEngine {
   /** The cached value of `key`, or else the result of the plan's method, which is then stored. */
   computeIfAbsent(key: Key, plan: LoadPlan, args: unknown[], target: unknown): Promise<unknown> {
     const storage = this.storage();
-    const value = this.readLocal(storage, key, plan, args, target);
+    const value = this.readLocal(key, plan, args, target, storage);
     return value === MISS ? this.path.resolve(storage, { key, plan, args, target }) : Promise.resolve(value);
   }
 
   /** `computeIfAbsent` for a call that loads in its own way. */
   compute(call: Call): Promise<unknown> {
     const storage = this.storage();
-    const value = this.readLocal(storage, call.key, call.plan, call.args, call.target);
+    const value = this.readLocal(call.key, call.plan, call.args, call.target, storage);
     return value === MISS ? this.path.resolve(storage, call) : Promise.resolve(value);
   }
 
   /** `computeIfAbsent` for a synchronous method, which `run` calls if the plan doesn't. */
   computeNow(key: Key, plan: LoadPlan, args: unknown[], target: unknown, run?: () => unknown): unknown {
     const storage = this.storage();
-    const value = this.readLocal(storage, key, plan, args, target);
+    const value = this.readLocal(key, plan, args, target, storage);
     return value === MISS ? this.path.resolveNow(storage, { key, plan, args, target, run }) : value;
   }
 
@@ -202,7 +202,8 @@ export class CacheEngine {
     this.shared.local = this.shortcut = undefined;
   }
 
-  private readLocal(storage: Storage, key: Key, plan: LoadPlan, args: unknown[], target: unknown): unknown {
+  /** The value if this process has it, or `MISS`. Only a hit is counted. */
+  readLocal(key: Key, plan: LoadPlan, args: unknown[], target: unknown, storage = this.storage()): unknown {
     const { state } = this;
     if (plan.refresh !== undefined) this.keepFresh(storage, key, plan, args, target);
     const held = storage.peek(key);

@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers';
 import type { CacheEngine } from '../cache-engine.js';
 import type { Key } from '../keys/key.js';
+import { MISS } from '../local/slots.js';
 import { ABANDONED, type LoadPlan } from './call.js';
 
 /** One id of a batch. */
@@ -26,7 +27,11 @@ export function loadBatch<Member extends BatchMember>(
   members: readonly Member[],
   fetch: BatchFetch<Member>,
 ): Promise<unknown[]> {
-  let undecided = members.length;
+  const values = members.map(({ key, args }) =>
+    key === undefined ? MISS : cache.readLocal(key, plan, args, target),
+  );
+  const missing = [...values.keys()].filter((index) => values[index] === MISS);
+  let undecided = missing.length;
   let gathered: { index: number; resolve: (value: unknown) => void; reject: (error: unknown) => void }[] = [];
 
   async function fetchGathered(): Promise<void> {
@@ -34,14 +39,14 @@ export function loadBatch<Member extends BatchMember>(
     gathered = [];
     if (batch.length === 0) return;
     try {
-      const values = await fetch(batch.map(({ index }) => members[index]!));
-      batch.forEach(({ resolve }, place) => resolve(values[place]));
+      const fetched = await fetch(batch.map(({ index }) => members[index]!));
+      batch.forEach(({ resolve }, place) => resolve(fetched[place]));
     } catch (error) {
       for (const { reject } of batch) reject(error);
     }
   }
 
-  const reads = members.map(({ key, args }, index) => {
+  function load({ key, args }: Member, index: number): Promise<unknown> {
     let isDecided = false;
     const decide = (): void => {
       if (isDecided) return;
@@ -57,9 +62,8 @@ export function loadBatch<Member extends BatchMember>(
       });
     const read = key === undefined ? run() : cache.compute({ key, plan, args, target, run, onWait: decide });
     read.then(decide, decide);
-    return read;
-  });
-  return Promise.all(reads).then((values) =>
-    values.map((value) => (value === ABANDONED ? undefined : value)),
-  );
+    return read.then((value) => (values[index] = value === ABANDONED ? undefined : value));
+  }
+
+  return Promise.all(missing.map((index) => load(members[index]!, index))).then(() => values);
 }

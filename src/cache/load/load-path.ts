@@ -6,7 +6,6 @@ import {
   type Item,
   type Lookup,
   lookupOf,
-  type MaybePromise,
   missReason,
   type Storage,
   type Ticket,
@@ -209,7 +208,7 @@ export class LoadPath {
     value: unknown,
     item: Item | undefined,
     ticket: Ticket | Lookup,
-  ): MaybePromise<unknown> {
+  ): void | Promise<unknown> {
     if (!call.mayRestOnStale) this.stale.succeeded(call.key);
     if (item) return ticket.storage.fill(call.key, item, ticket);
     // The source says that there is no such value any more, so the stale one must not stand in for it later.

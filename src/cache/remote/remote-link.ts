@@ -18,6 +18,15 @@ const BYTES_PER_TIMEOUT = 4 * 1024 * 1024;
 /** How long one attempt to connect may take. */
 export const connectTimeoutFor = (remoteTimeout: number): number => Math.max(2000, 4 * remoteTimeout);
 
+/**
+ * Callers that all wait for one script leave this process idle, and then Redis. In two groups, each side works
+ * while the other does. Hundreds of fills are most likely one batch's, whose caller waits for all of them anyway.
+ */
+const areManyFills = (commands: readonly StoreCommand[]): boolean =>
+  commands.length >= 32 &&
+  commands.length < 500 &&
+  commands.every((command) => command.op === 'set' && !command.isWrite);
+
 /** What one space's owner hears from the link. */
 export interface SpaceListener {
   /** Undefined `keys` stand for all, also when announcements may have been missed. */
@@ -57,6 +66,7 @@ export class RemoteLink {
   private readonly commands = new Batcher<StoreCommand, string>(
     (commands) => this.sendCommands(commands),
     () => this.flushSoon(),
+    areManyFills,
   );
   private isFlushDue = false;
   private unawaitedWrites: Promise<unknown> | undefined;
@@ -117,7 +127,7 @@ export class RemoteLink {
 
   /** Sends what is still due, and lets go of the store. */
   async close(): Promise<void> {
-    await Promise.all([this.unawaitedWrites, this.commands.drain()]);
+    await Promise.all([this.unawaitedWrites, this.commands.flush()]);
     if (this.state !== 'up') {
       // An attempt under way may be stuck, and holds the writes that it is replaying.
       this.deadlines.abort(new Error('the app closed'));
@@ -206,7 +216,7 @@ export class RemoteLink {
     this.state = 'down';
     this.setTrouble(reason);
     clearTimeout(this.retry);
-    this.retry = detached(() => setTimeout(() => (this.recovering = this.recover()), retryIn).unref());
+    this.retry = detached(() => setTimeout(() => void (this.recovering = this.recover()), retryIn).unref());
   }
 
   private async recover(connectTimeout = connectTimeoutFor(this.timeout)): Promise<void> {

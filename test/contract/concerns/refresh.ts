@@ -128,8 +128,8 @@ export function refresh(bench: Bench) {
     expect(source.reads).toHaveLength(40);
   });
 
-  // With a remote tier, a million calls take minutes, and just past the bound shows the same.
-  const keys = hasRemote ? 11_000 : 1_000_000;
+  // Just past the bound. A million keys are tried in a process of their own.
+  const keys = 11_000;
   it(`leaves a bounded number of tasks after ${keys} keys`, async () => {
     class Service {
       @Cached({ name: 'row', eviction: 'FIFO' })
