@@ -37,10 +37,9 @@ export class CacheFacade implements Cache {
   }
 
   async getAll(keys: Iterable<unknown>): Promise<Map<unknown, unknown>> {
-    const entries = listFrom('getAll', keys).map(
-      async (key) => [key, await this.#read('getAll', key)] as const,
-    );
-    return new Map((await Promise.all(entries)).filter(([, value]) => value !== MISS));
+    const read = async (key: unknown) => [key, await this.#read('getAll', key)] as const;
+    const entries = await this.#engine.shared.asBatch(() => Promise.all(listFrom('getAll', keys).map(read)));
+    return new Map(entries.filter(([, value]) => value !== MISS));
   }
 
   put(key: unknown, value: unknown, options?: PutOptions): Promise<void> {

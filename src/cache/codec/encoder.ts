@@ -34,7 +34,7 @@ export function stepTo(name: string | number): string {
 type Fields = Record<string, unknown>;
 
 /** Whether a built-in carries properties that its encoding leaves out. */
-function hasExtraFields(value: object): boolean {
+export function hasExtraFields(value: object): boolean {
   // Listing the properties of a long array or a view would make a string of every index.
   if (Array.isArray(value))
     return value.length > 16
@@ -51,8 +51,6 @@ function hasExtraFields(value: object): boolean {
 
 /** Walks one value, and refuses what it can't represent. */
 export class Encoder {
-  /** The value is JSON as it stands. */
-  isJson = true;
   /** The value is a tree of objects, arrays and dates, which `copyTree` can copy. */
   isTree = true;
   private size = 0;
@@ -73,26 +71,21 @@ export class Encoder {
       case 'boolean':
         return value;
       case 'number':
-        if (Object.is(value, -0)) return this.tagged('n', '-0');
-        return Number.isFinite(value) ? value : this.tagged('n', String(value));
+        if (Object.is(value, -0)) return ['n', '-0'];
+        return Number.isFinite(value) ? value : ['n', String(value)];
       case 'bigint':
-        return this.tagged('i', String(value));
+        return ['i', String(value)];
       case 'undefined':
-        return this.tagged('u');
+        return ['u'];
       case 'object':
         return value === null ? null : this.object(value);
       default: {
         // A registered symbol, such as the brand of TypeORM's `In()`, is the same in every process.
         const name = typeof value === 'symbol' ? Symbol.keyFor(value) : undefined;
         if (name === undefined) throw new Unfaithful(`is a ${typeof value}`);
-        return this.tagged('y', name);
+        return ['y', name];
       }
     }
-  }
-
-  private tagged(...node: unknown[]): unknown[] {
-    this.isJson = false;
-    return node;
   }
 
   private child(value: unknown, step: string | number): unknown {
@@ -109,7 +102,7 @@ export class Encoder {
     if (index !== undefined) {
       if (!this.rules.references || this.converting?.has(value)) throw new Unfaithful('closes a cycle');
       this.isTree = false;
-      return this.tagged('r', index);
+      return ['r', index];
     }
     if (types.isProxy(value)) throw new Unfaithful('is a Proxy');
     if (++this.depth > this.rules.maxDepth)
@@ -136,7 +129,7 @@ export class Encoder {
         return this.array(value as unknown[]);
       case 'Date':
         this.expectNoFields(value);
-        return this.tagged('d', this.encode((value as Date).getTime()));
+        return ['d', this.encode((value as Date).getTime())];
       case 'Map':
         return this.collection('m', value, [...(value as Map<unknown, unknown>)].flat());
       case 'Set':
@@ -176,12 +169,11 @@ export class Encoder {
     }
     if (hidden) this.isTree = false;
     else if (className === undefined) return fields;
-    return this.tagged('o', className === undefined ? '' : className, fields, ...(hidden ?? []));
+    return ['o', className === undefined ? '' : className, fields, ...(hidden ?? [])];
   }
 
   private array(items: unknown[]): unknown {
     const node: unknown[] = ['a'];
-
     for (let index = 0; index < items.length; index++) {
       const isHole = items[index] === undefined && !(index in items);
       const item = this.child(items[index], index);
@@ -194,7 +186,7 @@ export class Encoder {
 
   private collection(tag: 'm' | 's', value: object, items: unknown[]): unknown {
     this.expectNoFields(value);
-    this.isJson = this.isTree = false;
+    this.isTree = false;
     return [tag, ...items.map((item, index) => this.child(item, tag === 'm' ? index >> 1 : index))];
   }
 
@@ -207,7 +199,7 @@ export class Encoder {
       throw new Unfaithful(`made the codec ${converter.name} throw: ${messageOf(error)}`);
     }
     (this.converting ??= new Set()).add(value);
-    const node = this.tagged(tag, converter.name, this.encode(data));
+    const node = [tag, converter.name, this.encode(data)];
     this.converting.delete(value);
     return node;
   }

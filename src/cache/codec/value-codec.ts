@@ -6,6 +6,7 @@ import { copyTree } from './copy-tree.js';
 import { Decoder } from './decoder.js';
 import { Emissions } from './emissions.js';
 import { Encoder, type EncoderRules, explainRefusal } from './encoder.js';
+import { PlainJsonCheck } from './plain-json.js';
 import { TypeRegistry } from './type-registry.js';
 
 const MAX_DEPTH = 1000;
@@ -117,9 +118,9 @@ export class ValueCodec {
   }
 
   private print(value: unknown): string {
+    if (new PlainJsonCheck(this.registry, this.rules).passes(value)) return JSON_TEXT + JSON.stringify(value);
     const encoder = new Encoder(this.registry, this.rules);
     const tree = encoder.encode(value);
-    if (encoder.isJson) return JSON_TEXT + JSON.stringify(value);
     return (encoder.isTree ? TAGGED_TREE : TAGGED_GRAPH) + JSON.stringify(tree);
   }
 

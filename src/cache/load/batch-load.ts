@@ -65,5 +65,8 @@ export function loadBatch<Member extends BatchMember>(
     return read.then((value) => (values[index] = value === ABANDONED ? undefined : value));
   }
 
-  return Promise.all(missing.map((index) => load(members[index]!, index))).then(() => values);
+  if (missing.length === 0) return Promise.resolve(values);
+  const loadMissing = (): Promise<unknown> =>
+    Promise.all(missing.map((index) => load(members[index]!, index)));
+  return cache.shared.asBatch(loadMissing).then(() => values);
 }

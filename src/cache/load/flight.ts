@@ -1,7 +1,6 @@
 import { orAfter } from '../background.js';
 import { type Protection, tenureOf } from '../config/load-settings.js';
-import type { Key } from '../keys/key.js';
-import type { Storage, Ticket } from '../storage/storage.js';
+import type { Ticket } from '../storage/storage.js';
 
 /** The waiters should look the key up again. */
 export const LOOK_AGAIN = Symbol('look again');
@@ -19,7 +18,6 @@ export interface Outcome {
 /** One load of one key, which other calls may wait for. */
 export class Flight {
   outcome!: Promise<Outcome>;
-
   private loadingSince: number | undefined;
   private isOverdue = false;
   private waiting: Promise<Outcome | typeof OVERDUE> | undefined;
@@ -55,19 +53,5 @@ export class Flight {
       };
       if (this.loadingSince !== undefined) this.startTimer();
     }));
-  }
-}
-
-/** The loads under way in one cache. */
-export class Flights {
-  private readonly tables = new WeakMap<Storage, WeakMap<object, Map<Key, Flight>>>();
-
-  /** Those of one method, as seen from one storage. */
-  of(storage: Storage, owner: object): Map<Key, Flight> {
-    let owners = this.tables.get(storage);
-    if (!owners) this.tables.set(storage, (owners = new WeakMap()));
-    let flights = owners.get(owner);
-    if (!flights) owners.set(owner, (flights = new Map<Key, Flight>()));
-    return flights;
   }
 }

@@ -1,17 +1,9 @@
 import type { CacheState } from '../cache-state.js';
-import type { Key } from '../keys/key.js';
 import type { SharedStorage } from '../storage/shared-storage.js';
-import {
-  isFresh,
-  type Item,
-  type Lookup,
-  lookupOf,
-  missReason,
-  type Storage,
-  type Ticket,
-} from '../storage/storage.js';
+import { isFresh, type Item, Lookup, missReason, type Storage, type Ticket } from '../storage/storage.js';
 import { ABANDONED, type Call, hasDrifted, isThenable } from './call.js';
-import { Flight, Flights, LOAD_ALONE, LOOK_AGAIN, type Outcome, OVERDUE } from './flight.js';
+import { Flight, LOAD_ALONE, LOOK_AGAIN, type Outcome, OVERDUE } from './flight.js';
+import { type FlightTable, FlightTables } from './flight-tables.js';
 import { Lease, waitTimeout } from './lease.js';
 import { Loader } from './loader.js';
 import { StaleFallback } from './stale-fallback.js';
@@ -25,7 +17,7 @@ const valueOf = ({ value }: Outcome): unknown => value;
 export class LoadPath {
   readonly loader: Loader;
   private readonly stale: StaleFallback;
-  private readonly flights = new Flights();
+  private readonly flights = new FlightTables();
   /** The calls whose methods are running right now. One that they make must not wait for them. */
   private readonly onStack: Call[] = [];
 
@@ -85,29 +77,21 @@ export class LoadPath {
       call.plan.method,
     );
     const flight = new Flight(ticket, call.plan.protection);
-    return this.launch(
-      flight,
-      this.load(flight, call),
-      call.key,
-      this.flights.of(ticket.storage, call.plan.owner),
-    );
+    const flights = this.flights.of(ticket.storage, call.plan.owner);
+    const land = flights.get(call.key) ? undefined : flights.offer(call.key, flight);
+    return this.launch(flight, this.load(flight, call), land);
   }
 
   private pastReload({ key, plan }: Call, lookup: Lookup): Lookup {
     const isPast = isFresh(lookup) && this.state.nested.mayBeReload(key, plan.owner);
-    return isPast ? lookupOf(lookup, undefined, 'another method is reloading the entry') : lookup;
+    return isPast ? new Lookup(lookup, undefined, 'another method is reloading the entry') : lookup;
   }
 
   private countMiss({ key, plan }: Call, lookup: Lookup): void {
     this.state.observer.miss(key, missReason(lookup), plan.method);
   }
 
-  private async share(
-    call: Call,
-    lookup: Lookup,
-    flights: Map<Key, Flight>,
-    earlier?: Flight,
-  ): Promise<unknown> {
+  private async share(call: Call, lookup: Lookup, flights: FlightTable, earlier?: Flight): Promise<unknown> {
     const { key } = call;
     const { storage } = lookup;
     let passed: Flight | undefined;
@@ -144,34 +128,28 @@ export class LoadPath {
   }
 
   /** Starts a load. Given `flights`, others may share it, in this process and by its lease in others. */
-  private fly(call: Call, lookup: Lookup, flights: Map<Key, Flight> | undefined): Promise<unknown> {
+  private fly(call: Call, lookup: Lookup, flights: FlightTable | undefined): Promise<unknown> {
     const { key, plan } = call;
     const { remote } = lookup.storage;
     const flight = new Flight(lookup, plan.protection);
-    flights?.set(key, flight);
+    const land = flights?.offer(key, flight);
     const isProtected =
       plan.protection.reach === 'everywhere' && !this.state.nested.mayBeReload(key, plan.owner);
     const lease = flights && remote && isProtected && new Lease(remote, this.shared.wakeups, call);
     return this.launch(
       flight,
       lease ? this.loadLeased(flight, call, lookup, lease) : this.load(flight, call),
-      key,
-      flights,
+      land,
     );
   }
 
   private launch(
     flight: Flight,
     outcome: Promise<Outcome>,
-    key: Key,
-    flights: Map<Key, Flight> | undefined,
+    land: (() => void) | undefined,
   ): Promise<unknown> {
     flight.outcome = outcome;
-    if (flights) {
-      if (!flights.has(key)) flights.set(key, flight);
-      const land = (): unknown => flights.get(key) === flight && flights.delete(key);
-      outcome.then(land, land);
-    }
+    if (land) outcome.then(land, land);
     return outcome.then(valueOf);
   }
 

@@ -1,22 +1,29 @@
+import { setImmediate } from 'node:timers';
+import type { Pacing } from './pacing.js';
+
 type Waiter<Result> = (result: Result | undefined) => void;
 
 /** Gathers the items of one turn of the event loop into one call. */
 export class Batcher<Item, Result> {
   private items: Item[] = [];
   private waiters: Waiter<Result>[] = [];
+  private share = 0;
   private sending: Promise<unknown> | undefined;
 
   constructor(
     /** Gives one result for each item, or undefined if the call failed. It never rejects. */
     private readonly send: (items: Item[]) => Promise<readonly Result[] | undefined>,
     private readonly requestFlush: () => void,
-    /** Whether some items are better sent as two calls at once. */
-    private readonly goesInHalves?: (items: readonly Item[]) => boolean,
+    /** The pacing that applies right now, if any. */
+    private readonly pacing: () => Pacing<Item, Result> | undefined,
   ) {}
 
   add(item: Item): Promise<Result | undefined> {
     if (this.items.push(item) === 1) this.requestFlush();
-    return new Promise((resolve) => this.waiters.push(resolve));
+    const result = new Promise<Result | undefined>((resolve) => this.waiters.push(resolve));
+    this.share += this.pacing()?.shareOf(item) ?? 0;
+    if (this.share >= 1) void this.flush();
+    return result;
   }
 
   /** Sends what has been gathered, and resolves when the last call has ended. */
@@ -25,13 +32,20 @@ export class Batcher<Item, Result> {
     if (items.length === 0) return this.sending;
     this.items = [];
     this.waiters = [];
+    this.share = 0;
     const half = items.length >> 1;
-    if (this.goesInHalves?.(items)) void this.dispatch(items.splice(0, half), waiters.splice(0, half));
+    if (this.pacing()?.goesInHalves?.(items))
+      void this.dispatch(items.splice(0, half), waiters.splice(0, half));
     return (this.sending = this.dispatch(items, waiters));
   }
 
   private async dispatch(items: Item[], waiters: Waiter<Result>[]): Promise<void> {
     const results = await this.send(items);
-    for (let index = 0; index < waiters.length; index++) waiters[index]!(results?.[index]);
+    const late = results && this.pacing()?.holdBack?.(items, results);
+    for (let place = 0, held = 0; place < waiters.length; place++) {
+      if (place === late?.[held]) held++;
+      else waiters[place]!(results?.[place]);
+    }
+    if (late) setImmediate(() => late.forEach((place) => waiters[place]!(results[place])));
   }
 }

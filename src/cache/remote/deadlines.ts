@@ -3,7 +3,8 @@ import { clearInterval, setInterval } from 'node:timers';
 
 interface Pending {
   readonly deadline: number;
-  readonly reject: (error: Error) => void;
+  /** Undefined once the call has ended. */
+  reject: ((error: Error) => void) | undefined;
 }
 
 /**
@@ -12,7 +13,8 @@ interface Pending {
  * are Node's own, since a test that fakes time has not stopped the network.
  */
 export class Deadlines {
-  private readonly pending = new Set<Pending>();
+  /** Oldest first. A `Set` would keep ended calls and their replies in its discarded tables until a full collection. */
+  private pending: Pending[] = [];
   private readonly step: number;
   private timer: NodeJS.Timeout | undefined;
   private clock = 0;
@@ -26,10 +28,10 @@ export class Deadlines {
   /** Settles as `work` does, or rejects after `ms`. A call behind a longer one gets as long as that one. */
   watch<T>(work: Promise<T>, ms: number): Promise<T> {
     return new Promise((resolve, reject) => {
-      if (this.pending.size === 0) this.wake();
+      if (this.pending.length === 0) this.wake();
       this.latest = Math.max(this.latest, this.clock + this.step + ms);
-      const call = { deadline: this.latest, reject };
-      this.pending.add(call);
+      const call: Pending = { deadline: this.latest, reject };
+      this.pending.push(call);
       work.then(
         (result) => (this.end(call), resolve(result)),
         (error) => (this.end(call), reject(error)),
@@ -39,14 +41,15 @@ export class Deadlines {
 
   /** Rejects every pending call. */
   abort(error: Error): void {
-    for (const call of this.pending) call.reject(error);
-    this.pending.clear();
+    for (const call of this.pending) call.reject?.(error);
+    this.pending = [];
     clearInterval(this.timer);
     this.timer = undefined;
   }
 
   private end(call: Pending): void {
-    this.pending.delete(call);
+    call.reject = undefined;
+    while (this.pending[0] && !this.pending[0].reject) this.pending.shift();
   }
 
   private wake(): void {

@@ -8,6 +8,7 @@ import { Backlog } from './backlog.js';
 import { Batcher } from './batcher.js';
 import type { CacheStore, StoreCommand, StoreEntry, StoreListener, StoreRead } from './cache-store.js';
 import { Deadlines } from './deadlines.js';
+import { FILL_PACING, ReadPacing } from './pacing.js';
 
 const FIRST_RETRY = 50;
 const LATER_RETRY = 400;
@@ -17,15 +18,6 @@ const BYTES_PER_TIMEOUT = 4 * 1024 * 1024;
 
 /** How long one attempt to connect may take. */
 export const connectTimeoutFor = (remoteTimeout: number): number => Math.max(2000, 4 * remoteTimeout);
-
-/**
- * Callers that all wait for one script leave this process idle, and then Redis. In two groups, each side works
- * while the other does. Hundreds of fills are most likely one batch's, whose caller waits for all of them anyway.
- */
-const areManyFills = (commands: readonly StoreCommand[]): boolean =>
-  commands.length >= 32 &&
-  commands.length < 500 &&
-  commands.every((command) => command.op === 'set' && !command.isWrite);
 
 /** What one space's owner hears from the link. */
 export interface SpaceListener {
@@ -59,16 +51,20 @@ export class RemoteLink {
   private readonly listeners = new Map<string, SpaceListener>();
   private readonly backlog = new Backlog();
   private readonly deadlines: Deadlines;
+  private readonly readPacing = new ReadPacing();
   private readonly reads = new Batcher<StoreRead, StoreEntry>(
     (reads) => this.sendReads(reads),
     () => this.flushSoon(),
+    () => (this.batches === 0 ? this.readPacing : undefined),
   );
   private readonly commands = new Batcher<StoreCommand, string>(
     (commands) => this.sendCommands(commands),
     () => this.flushSoon(),
-    areManyFills,
+    () => (this.batches === 0 ? FILL_PACING : undefined),
   );
   private isFlushDue = false;
+  private batches = 0;
+  private bytesUnderWay = 0;
   private unawaitedWrites: Promise<unknown> | undefined;
   private retry: NodeJS.Timeout | undefined;
   private recovering: Promise<void> | undefined;
@@ -125,6 +121,16 @@ export class RemoteLink {
     this.unawaitedWrites = all;
   }
 
+  /** Breaks no call into groups until `batch` ends. Its caller waits for all of its keys, so it would gain nothing. */
+  async keepTogether<T>(batch: () => Promise<T>): Promise<T> {
+    this.batches++;
+    try {
+      return await batch();
+    } finally {
+      this.batches--;
+    }
+  }
+
   /** Sends what is still due, and lets go of the store. */
   async close(): Promise<void> {
     await Promise.all([this.unawaitedWrites, this.commands.flush()]);
@@ -147,13 +153,13 @@ export class RemoteLink {
     if (this.isFlushDue) return;
     this.isFlushDue = true;
     process.nextTick(this.flush, true);
-    setImmediate(this.flush, false);
   }
 
   private readonly flush = (isAnotherDue: boolean): void => {
     this.isFlushDue &&= isAnotherDue;
     void this.commands.flush();
     void this.reads.flush();
+    if (isAnotherDue) setImmediate(this.flush, false);
   };
 
   private guard<T>(call: () => Promise<T>, ms: number): Promise<T> {
@@ -187,7 +193,7 @@ export class RemoteLink {
       (sum, command) => sum + (command.op === 'set' ? command.value.length : 0),
       0,
     );
-    const within = this.allowance(commands.length, bytes);
+    const within = this.allowance(commands.length, (this.bytesUnderWay += bytes));
     const inTimeUntil = this.state === 'up' ? performance.now() + within : 0;
     try {
       if (this.state !== 'up') throw new Error('the breaker is open');
@@ -201,6 +207,8 @@ export class RemoteLink {
       if (left > 0 && commands.some((command) => command.op === 'set' && !command.since))
         await sleep(left + 1);
       return undefined;
+    } finally {
+      this.bytesUnderWay -= bytes;
     }
   }
 

@@ -8,12 +8,14 @@ import type { RemoteArea } from './remote-area.js';
 import type { RemoteLink } from './remote-link.js';
 
 /** A readable entry of this cache's version. Whether its tags stand is yet to be asked. */
-export interface RemoteEntry {
-  readonly value: unknown;
-  readonly text: string;
-  /** Milliseconds for which it stays fresh: at most zero if it is stale, `Infinity` if that was not asked. */
-  readonly freshFor: number;
-  readonly tags: EntryHeader['tags'];
+class RemoteEntry {
+  constructor(
+    readonly value: unknown,
+    readonly text: string,
+    /** Milliseconds for which it stays fresh: at most zero if it is stale, `Infinity` if that was not asked. */
+    readonly freshFor: number,
+    readonly tags: EntryHeader['tags'],
+  ) {}
 }
 
 /** How a store went. Undefined if the store failed. */
@@ -49,12 +51,8 @@ export class RemoteTier {
       const stale = header.stale ?? 0;
       const freshFor = stored.life === undefined ? (stale > 0 ? -Infinity : Infinity) : stored.life - stale;
       if (stale > 0 && !(freshFor > -this.state.config.staleIfError)) return 'the entry has expired';
-      return {
-        value: this.state.values.decode(text),
-        text,
-        freshFor: stale > 0 ? freshFor : Math.max(1, freshFor),
-        tags: header.tags,
-      };
+      const value = this.state.values.decode(text);
+      return new RemoteEntry(value, text, stale > 0 ? freshFor : Math.max(1, freshFor), header.tags);
     } catch (error) {
       return `the entry is unreadable: ${messageOf(error)}`;
     }

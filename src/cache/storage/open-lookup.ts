@@ -2,7 +2,7 @@ import type { CacheState } from '../cache-state.js';
 import { messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
 import { MISS } from '../local/slots.js';
-import { type Lookup, lookupOf, NO_ENTRY, type Ticket } from './storage.js';
+import { Lookup, NO_ENTRY, type Ticket } from './storage.js';
 
 /** The lookup for what a tier in this process holds, which may be `MISS`. */
 export function openLookup(
@@ -12,10 +12,10 @@ export function openLookup(
   held: unknown,
   tags?: readonly Key[],
 ): Lookup {
-  if (held === MISS) return lookupOf(ticket, undefined, NO_ENTRY);
+  if (held === MISS) return new Lookup(ticket, undefined, NO_ENTRY);
   try {
-    return lookupOf(ticket, tier, state.values.open(held), tags);
+    return new Lookup(ticket, tier, state.values.open(held), tags);
   } catch (error) {
-    return lookupOf(ticket, undefined, `the entry is unreadable: ${messageOf(error)}`);
+    return new Lookup(ticket, undefined, `the entry is unreadable: ${messageOf(error)}`);
   }
 }

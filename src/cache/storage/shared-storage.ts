@@ -10,8 +10,7 @@ import {
   type CacheWrite,
   type Change,
   type Item,
-  type Lookup,
-  lookupOf,
+  Lookup,
   type MaybePromise,
   NO_ENTRY,
   type Storage,
@@ -67,7 +66,7 @@ export class SharedStorage implements Storage {
   lookupNow(key: Key): Lookup {
     const { local, state } = this;
     const ticket = this.ticketAt(moment());
-    if (!local) return lookupOf(ticket, undefined, NO_ENTRY);
+    if (!local) return new Lookup(ticket, undefined, NO_ENTRY);
     const held = local.get(key);
     if (held !== MISS) return openLookup(state, ticket, 'local', held, local.tagsOf(key));
     return openLookup(state, ticket, 'stale', local.getStale(key), local.tagsOf(key));
@@ -88,9 +87,9 @@ export class SharedStorage implements Storage {
     const stored = await remote.read(key);
     const ticket = this.ticketAt(at, stored?.stamp, tagStamp && (await tagStamp));
     const entry = remote.decode(stored);
-    if (typeof entry === 'string') return lookupOf(ticket, undefined, entry);
+    if (typeof entry === 'string') return new Lookup(ticket, undefined, entry);
     if (entry.tags && !(await remote.area.tagsStand(entry.tags))) {
-      return lookupOf(ticket, undefined, 'one of its tags was invalidated');
+      return new Lookup(ticket, undefined, 'one of its tags was invalidated');
     }
     const { value, text, freshFor } = entry;
     const tags = entry.tags?.map(([tag]) => tag);
@@ -101,7 +100,12 @@ export class SharedStorage implements Storage {
         freshFor - (Date.now() - askedAt),
       );
     }
-    return lookupOf(ticket, freshFor > 0 ? 'remote' : 'stale', value, tags);
+    return new Lookup(ticket, freshFor > 0 ? 'remote' : 'stale', value, tags);
+  }
+
+  /** Runs one caller's work on several keys, which then takes a fixed number of round trips. */
+  asBatch<T>(work: () => Promise<T>): Promise<T> {
+    return this.remote ? this.remote.link.keepTogether(work) : work();
   }
 
   ticket(): MaybePromise<Ticket> {

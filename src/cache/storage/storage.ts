@@ -22,13 +22,32 @@ export interface Ticket {
   readonly tagStamp: string | undefined;
 }
 
-/** What a storage has for a key, and the ticket for loading it. */
-export interface Lookup extends Ticket {
-  /** Which tier has a fresh value, or that a stale one is at hand. */
-  readonly found: CacheEvents['hit']['tier'] | undefined;
-  /** The caller's own value. If nothing was found, the reason as text. */
-  readonly value: unknown;
-  readonly tags: readonly Key[] | undefined;
+/**
+ * What a storage has for a key, and the ticket for loading it.
+ *
+ * It is a class for speed, as are others that carry a value on its way. Once V8 has seen the objects of a literal
+ * outlive a collection, it creates them in the old generation, where they keep large values alive long after use.
+ * That halved the rate of Redis hits on 35 kB values.
+ */
+export class Lookup implements Ticket {
+  readonly storage: Storage;
+  readonly at: number;
+  readonly stamp: string | undefined;
+  readonly tagStamp: string | undefined;
+
+  constructor(
+    ticket: Ticket,
+    /** Which tier has a fresh value, or that a stale one is at hand. */
+    readonly found: CacheEvents['hit']['tier'] | undefined,
+    /** The caller's own value. If nothing was found, the reason as text. */
+    readonly value: unknown,
+    readonly tags?: readonly Key[],
+  ) {
+    this.storage = ticket.storage;
+    this.at = ticket.at;
+    this.stamp = ticket.stamp;
+    this.tagStamp = ticket.tagStamp;
+  }
 }
 
 export const isFresh = ({ found }: Lookup): boolean => found !== undefined && found !== 'stale';
@@ -63,24 +82,6 @@ export interface Storage {
   isCurrent(key: Key, earlier: Ticket, later: Ticket): MaybePromise<boolean>;
   /** Stores a loaded value, unless a write came since the ticket. It never rejects. */
   fill(key: Key, item: Item, ticket: Ticket): MaybePromise<void>;
-}
-
-/** A lookup under `ticket`. */
-export function lookupOf(
-  ticket: Ticket,
-  found: Lookup['found'],
-  value: unknown,
-  tags?: readonly Key[],
-): Lookup {
-  return {
-    storage: ticket.storage,
-    at: ticket.at,
-    stamp: ticket.stamp,
-    tagStamp: ticket.tagStamp,
-    found,
-    value,
-    tags,
-  };
 }
 
 export const NO_ENTRY = 'there is no entry';

@@ -7,8 +7,7 @@ import {
   type CacheWrite,
   type Change,
   type Item,
-  type Lookup,
-  lookupOf,
+  Lookup,
   type MaybePromise,
   type Storage,
   type Ticket,
@@ -171,7 +170,7 @@ export class TransactionStorage implements Storage {
 
   private adopt(key: Key, shared: Lookup): Lookup {
     const ticket = this.ticketNow();
-    if (!this.masks(key) && !this.hides(shared.tags)) return lookupOf(ticket, shared.found, shared.value);
-    return lookupOf(ticket, undefined, 'this transaction has invalidated the entry');
+    if (!this.masks(key) && !this.hides(shared.tags)) return new Lookup(ticket, shared.found, shared.value);
+    return new Lookup(ticket, undefined, 'this transaction has invalidated the entry');
   }
 }
