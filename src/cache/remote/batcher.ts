@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers';
+import type { FlushTimer } from './flush-timer.js';
 import type { Pacing } from './pacing.js';
 
 type Waiter<Result> = (result: Result | undefined) => void;
@@ -13,13 +14,13 @@ export class Batcher<Item, Result> {
   constructor(
     /** Gives one result for each item, or undefined if the call failed. It never rejects. */
     private readonly send: (items: Item[]) => Promise<readonly Result[] | undefined>,
-    private readonly requestFlush: () => void,
+    private readonly timer: FlushTimer,
     /** The pacing that applies right now, if any. */
     private readonly pacing: () => Pacing<Item, Result> | undefined,
   ) {}
 
   add(item: Item): Promise<Result | undefined> {
-    if (this.items.push(item) === 1) this.requestFlush();
+    if (this.items.push(item) === 1) this.timer.request();
     const result = new Promise<Result | undefined>((resolve) => this.waiters.push(resolve));
     this.share += this.pacing()?.shareOf(item) ?? 0;
     if (this.share >= 1) void this.flush();
@@ -41,11 +42,16 @@ export class Batcher<Item, Result> {
 
   private async dispatch(items: Item[], waiters: Waiter<Result>[]): Promise<void> {
     const results = await this.send(items);
+    this.timer.answered();
     const late = results && this.pacing()?.holdBack?.(items, results);
     for (let place = 0, held = 0; place < waiters.length; place++) {
       if (place === late?.[held]) held++;
       else waiters[place]!(results?.[place]);
     }
-    if (late) setImmediate(() => late.forEach((place) => waiters[place]!(results[place])));
+    if (!late) return;
+    setImmediate(() => {
+      this.timer.answered();
+      for (const place of late) waiters[place]!(results[place]);
+    });
   }
 }

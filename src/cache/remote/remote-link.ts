@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { performance } from 'node:perf_hooks';
-import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { detached } from '../background.js';
 import { messageOf } from '../errors.js';
@@ -8,6 +8,7 @@ import { Backlog } from './backlog.js';
 import { Batcher } from './batcher.js';
 import type { CacheStore, StoreCommand, StoreEntry, StoreListener, StoreRead } from './cache-store.js';
 import { Deadlines } from './deadlines.js';
+import { FlushTimer } from './flush-timer.js';
 import { FILL_PACING, ReadPacing } from './pacing.js';
 
 const FIRST_RETRY = 50;
@@ -51,18 +52,21 @@ export class RemoteLink {
   private readonly listeners = new Map<string, SpaceListener>();
   private readonly backlog = new Backlog();
   private readonly deadlines: Deadlines;
+  private readonly timer = new FlushTimer(() => {
+    void this.commands.flush();
+    void this.reads.flush();
+  });
   private readonly readPacing = new ReadPacing();
   private readonly reads = new Batcher<StoreRead, StoreEntry>(
     (reads) => this.sendReads(reads),
-    () => this.flushSoon(),
+    this.timer,
     () => (this.batches === 0 ? this.readPacing : undefined),
   );
   private readonly commands = new Batcher<StoreCommand, string>(
     (commands) => this.sendCommands(commands),
-    () => this.flushSoon(),
+    this.timer,
     () => (this.batches === 0 ? FILL_PACING : undefined),
   );
-  private isFlushDue = false;
   private batches = 0;
   private bytesUnderWay = 0;
   private unawaitedWrites: Promise<unknown> | undefined;
@@ -147,20 +151,6 @@ export class RemoteLink {
     await this.guard(() => this.store.close(), this.timeout).catch(() => undefined);
     this.deadlines.abort(new Error('the app closed'));
   }
-
-  /** What one callback asks for goes out as it ends, and what later ones ask for, at the end of the loop's turn. */
-  private flushSoon(): void {
-    if (this.isFlushDue) return;
-    this.isFlushDue = true;
-    process.nextTick(this.flush, true);
-  }
-
-  private readonly flush = (isAnotherDue: boolean): void => {
-    this.isFlushDue &&= isAnotherDue;
-    void this.commands.flush();
-    void this.reads.flush();
-    if (isAnotherDue) setImmediate(this.flush, false);
-  };
 
   private guard<T>(call: () => Promise<T>, ms: number): Promise<T> {
     try {

@@ -8,7 +8,7 @@ import type { RemoteArea } from './remote-area.js';
 import type { RemoteLink } from './remote-link.js';
 
 /** A readable entry of this cache's version. Whether its tags stand is yet to be asked. */
-class RemoteEntry {
+export class RemoteEntry {
   constructor(
     readonly value: unknown,
     readonly text: string,

@@ -2,8 +2,9 @@ import type { CacheState } from '../cache-state.js';
 import { type Key, parseKey } from '../keys/key.js';
 import { MISS } from '../local/slots.js';
 import { type LocalItem, LocalTier } from '../local/local-tier.js';
+import type { StoreEntry } from '../remote/cache-store.js';
 import type { RemoteArea } from '../remote/remote-area.js';
-import { RemoteTier } from '../remote/remote-tier.js';
+import { type RemoteEntry, RemoteTier } from '../remote/remote-tier.js';
 import { Wakeups } from '../remote/wakeups.js';
 import { openLookup } from './open-lookup.js';
 import {
@@ -78,29 +79,18 @@ export class SharedStorage implements Storage {
   }
 
   /** Looks past the local tier, and with `keep`, copies a fresh entry into it. */
-  async lookupRemote(key: Key, keep: boolean): Promise<Lookup> {
-    const { state } = this;
+  lookupRemote(key: Key, keep: boolean): Promise<Lookup> {
     const remote = this.remote!;
     const at = moment();
-    const askedAt = keep ? Date.now() : 0;
-    const tagStamp = state.usesTags ? remote.area.tagStamp() : undefined;
-    const stored = await remote.read(key);
-    const ticket = this.ticketAt(at, stored?.stamp, tagStamp && (await tagStamp));
-    const entry = remote.decode(stored);
-    if (typeof entry === 'string') return new Lookup(ticket, undefined, entry);
-    if (entry.tags && !(await remote.area.tagsStand(entry.tags))) {
-      return new Lookup(ticket, undefined, 'one of its tags was invalidated');
+    const askedAt = keep ? Date.now() : undefined;
+    if (!this.state.usesTags) {
+      return remote
+        .read(key)
+        .then((stored) => this.examine(remote, key, stored, this.ticketAt(at, stored?.stamp), askedAt));
     }
-    const { value, text, freshFor } = entry;
-    const tags = entry.tags?.map(([tag]) => tag);
-    if (keep && freshFor > 0 && !state.changed(key, tags, at)) {
-      this.keep(
-        key,
-        { held: state.values.hold(text, value, true), text, tags },
-        freshFor - (Date.now() - askedAt),
-      );
-    }
-    return new Lookup(ticket, freshFor > 0 ? 'remote' : 'stale', value, tags);
+    return Promise.all([remote.area.tagStamp(), remote.read(key)]).then(([tagStamp, stored]) =>
+      this.examine(remote, key, stored, this.ticketAt(at, stored?.stamp, tagStamp), askedAt),
+    );
   }
 
   /** Runs one caller's work on several keys, which then takes a fixed number of round trips. */
@@ -190,6 +180,37 @@ export class SharedStorage implements Storage {
       this.local?.delete(key);
     }
     this.wakeups.wake(keys);
+  }
+
+  private examine(
+    remote: RemoteTier,
+    key: Key,
+    stored: StoreEntry | undefined,
+    ticket: Ticket,
+    askedAt: number | undefined,
+  ): MaybePromise<Lookup> {
+    const entry = remote.decode(stored);
+    if (typeof entry === 'string') return new Lookup(ticket, undefined, entry);
+    if (!entry.tags) return this.accept(key, entry, ticket, askedAt);
+    return remote.area
+      .tagsStand(entry.tags)
+      .then((theyStand) =>
+        theyStand
+          ? this.accept(key, entry, ticket, askedAt)
+          : new Lookup(ticket, undefined, 'one of its tags was invalidated'),
+      );
+  }
+
+  /** Given `askedAt`, the time of the read, it also keeps a local copy. */
+  private accept(key: Key, entry: RemoteEntry, ticket: Ticket, askedAt: number | undefined): Lookup {
+    const { state } = this;
+    const { value, text, freshFor } = entry;
+    const tags = entry.tags?.map(([tag]) => tag);
+    if (askedAt !== undefined && freshFor > 0 && !state.changed(key, tags, ticket.at)) {
+      const held = state.values.hold(text, value, true);
+      this.keep(key, { held, text, tags }, freshFor - (Date.now() - askedAt));
+    }
+    return new Lookup(ticket, freshFor > 0 ? 'remote' : 'stale', value, tags);
   }
 
   private async writeRemote(

@@ -52,6 +52,11 @@ export class KeyLayout {
     private readonly partitions: number,
   ) {}
 
+  /** Whether the keys of one space can fall on different shards. */
+  get isSplit(): boolean {
+    return this.partitions > 1;
+  }
+
   shardsOf(space: string): readonly Shard[] {
     let shards = this.spaces.get(space);
     if (!shards) {
@@ -66,7 +71,7 @@ export class KeyLayout {
 
   /** By the top four bits of the key's FNV-1a hash over UTF-16 code units, stirred once more. */
   shardOf(space: string, key: string): Shard {
-    if (this.partitions === 1) return this.shardsOf(space)[0]!;
+    if (!this.isSplit) return this.shardsOf(space)[0]!;
     let hash = 0x811c9dc5;
     for (let index = 0; index < key.length; index++)
       hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);
@@ -81,9 +86,11 @@ const HEAD = /^[0-9a-f]{12}:\d+$/;
 export const isStamp = (head: string | null | undefined): head is string =>
   typeof head === 'string' && HEAD.test(head);
 
-/** The text of an entry, if it was stored in the epoch of `stamp`. */
-export function textInEpoch(stored: string | null | undefined, stamp: string): string | undefined {
-  return stored?.startsWith(stamp.slice(0, EPOCH_LENGTH)) ? stored.slice(EPOCH_LENGTH) : undefined;
+export const epochOf = (stamp: string): string => stamp.slice(0, EPOCH_LENGTH);
+
+/** The text of an entry, if it was stored in `epoch`. */
+export function textInEpoch(stored: string | null | undefined, epoch: string): string | undefined {
+  return stored?.startsWith(epoch) ? stored.slice(EPOCH_LENGTH) : undefined;
 }
 
 /** The stamp of a whole space lists those of its shards. */

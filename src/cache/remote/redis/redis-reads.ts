@@ -1,5 +1,5 @@
 import type { StoreEntry, StoreRead } from '../cache-store.js';
-import { isStamp, joinStamps, type KeyLayout, type Shard, textInEpoch } from './key-layout.js';
+import { epochOf, isStamp, joinStamps, type KeyLayout, type Shard, textInEpoch } from './key-layout.js';
 import type { RedisClient } from './redis-source.js';
 import { READ } from './scripts.js';
 
@@ -28,34 +28,40 @@ export class RedisReads {
     this.answers = new Array<StoreEntry>(reads.length);
   }
 
-  async run(): Promise<StoreEntry[]> {
-    const { layout, reads, answers } = this;
-    let wholeSpaces: Set<string> | undefined;
-    for (let place = 0; place < reads.length; place++) {
-      const { space, key, withLife } = reads[place]!;
-      if (key === undefined) {
-        (wholeSpaces ??= new Set()).add(space);
-        continue;
-      }
-      const group = this.groupOf(layout.shardOf(space, key));
-      group.keys.push(group.shard.entryPrefix + key);
-      group.places.push(place);
-      group.withLife ||= withLife;
-    }
-    for (const space of wholeSpaces ?? []) for (const shard of layout.shardsOf(space)) this.groupOf(shard);
-
-    const calls: Promise<unknown>[] = [];
+  run(): Promise<StoreEntry[]> {
+    const wholeSpaces = this.group();
+    const calls: Promise<StoreEntry[]>[] = [];
     const slots: ShardReads[][] = [];
     for (const group of this.groups.values()) {
       if (group.withLife) calls.push(this.readByScript(group));
       else (slots[group.shard.partition] ??= []).push(group);
     }
     slots.forEach((groups) => calls.push(this.readPlainly(groups)));
-    await (calls.length === 1 ? calls[0] : Promise.all(calls));
+    if (calls.length === 1 && !wholeSpaces) return calls[0]!;
+    return Promise.all(calls).then(() => {
+      const stamped = new Map([...(wholeSpaces ?? [])].map((space) => [space, this.stampOf(space)]));
+      return this.reads.map(({ space }, place) => this.answers[place] ?? stamped.get(space)!);
+    });
+  }
 
-    if (!wholeSpaces) return answers;
-    const stamped = new Map([...wholeSpaces].map((space) => [space, this.stampOf(space)]));
-    return reads.map(({ space }, place) => answers[place] ?? stamped.get(space)!);
+  /** Sorts the reads by shard, and gives the spaces whose stamps are asked for. */
+  private group(): Set<string> | undefined {
+    const { layout, reads } = this;
+    let wholeSpaces: Set<string> | undefined;
+    let group: ShardReads | undefined;
+    for (let place = 0; place < reads.length; place++) {
+      const { space, key, withLife } = reads[place]!;
+      if (key === undefined) {
+        (wholeSpaces ??= new Set()).add(space);
+        continue;
+      }
+      if (layout.isSplit || group?.shard.space !== space) group = this.groupOf(layout.shardOf(space, key));
+      group.keys.push(group.shard.entryPrefix + key);
+      group.places.push(place);
+      group.withLife ||= withLife;
+    }
+    for (const space of wholeSpaces ?? []) for (const shard of layout.shardsOf(space)) this.groupOf(shard);
+    return wholeSpaces;
   }
 
   private groupOf(shard: Shard): ShardReads {
@@ -73,7 +79,7 @@ export class RedisReads {
     };
   }
 
-  private async readPlainly(groups: readonly ShardReads[]): Promise<void> {
+  private async readPlainly(groups: readonly ShardReads[]): Promise<StoreEntry[]> {
     const keys: string[] = [];
     for (const group of groups) {
       keys.push(group.shard.head);
@@ -86,24 +92,27 @@ export class RedisReads {
       const stamp = reply[at++];
       if (isStamp(stamp)) {
         group.stamp = stamp;
+        const epoch = epochOf(stamp);
         for (const place of group.places)
-          this.answers[place] = { value: textInEpoch(reply[at++], stamp), life: undefined, stamp };
+          this.answers[place] = { value: textInEpoch(reply[at++], epoch), life: undefined, stamp };
       } else {
         (headless ??= []).push(group);
         at += group.places.length;
       }
     }
     if (headless) await Promise.all(headless.map((group) => this.readByScript(group)));
+    return this.answers;
   }
 
-  private async readByScript(group: ShardReads): Promise<void> {
+  private async readByScript(group: ShardReads): Promise<StoreEntry[]> {
     const { head, log } = group.shard;
     const reply = await READ.run<string[]>(this.client, [head, log].concat(group.keys), [this.seed]);
     const stamp = (group.stamp = reply[0] || undefined);
     group.places.forEach((place, index) => {
       const life = Number(reply[2 * index + 2]);
-      const value = stamp && textInEpoch(reply[2 * index + 1], stamp);
+      const value = stamp && textInEpoch(reply[2 * index + 1], epochOf(stamp));
       this.answers[place] = { value, life: life < 0 ? Infinity : life, stamp };
     });
+    return this.answers;
   }
 }
