@@ -12,6 +12,12 @@ class Prices {
   stream(): Observable<number> {
     return defer(() => this.current());
   }
+  @Cached({ enabled: false }) @EnableCache() below(): Observable<number> {
+    return defer(async () => fresh());
+  }
+  @EnableCache() @Cached({ enabled: false }) above(): Observable<number> {
+    return defer(async () => fresh());
+  }
 }
 
 describe('@EnableCache on an Observable method', () => {
@@ -20,5 +26,11 @@ describe('@EnableCache on an Observable method', () => {
 
     expect(await isCached(() => lastValueFrom(prices.stream()))).toBe(true);
     expect(await isCached(() => prices.current())).toBe(false);
+  });
+
+  it.each(['above', 'below'])("covers its own method's cache from %s @Cached", async (method) => {
+    const prices = (await createApp([Prices])).get(Prices);
+
+    expect(await isCached(() => lastValueFrom(prices[method]()))).toBe(true);
   });
 });

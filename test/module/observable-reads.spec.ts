@@ -255,6 +255,14 @@ describe.each(['LOCAL', 'REMOTE', 'BOTH'] as const)('a %s Observable method', (c
       await expect(all(feed.read(1))).rejects.toBe(error);
     });
 
+    it('replays it after `loadTimeout`, and stops the source', async () => {
+      const { feed, nextLoad } = await createStale({ loadTimeout: '5ms' });
+      const { subject } = nextLoad();
+
+      expect(await all(feed.read(1))).toEqual(['old', 'older']);
+      await eventually(() => expect(subject.observed).toBe(false));
+    });
+
     it('replays it after `softTimeout`, and lets the load finish', async () => {
       const { feed, nextLoad, manager } = await createStale({ softTimeout: '5ms' });
       const { subject } = nextLoad();

@@ -48,6 +48,15 @@ export const AWKWARD_VALUES: [string, (n: number) => any, (value: any) => unknow
   ['an Error', (n) => new Error(String(n)), (error) => error.stack && Number(error.message)],
   ['an Error subclass', (n) => new NotFound(String(n)), (error) => error.stack && Number(error.message)],
   ['an own getter', (n) => Object.defineProperty({}, 'n', { get: () => n }), (object) => object.n],
+  [
+    'an enumerable getter',
+    (n) => ({
+      get n() {
+        return n;
+      },
+    }),
+    (object) => Object.getOwnPropertyDescriptor(object, 'n').get(),
+  ],
   ['a symbol property', (n) => ({ [Symbol.for('n')]: n }), (object) => object[Symbol.for('n')]],
   ['a symbol', (n) => ({ s: Symbol(n) }), (object) => Number(object.s.description)],
   ['a Proxy', (n) => new Proxy({}, { get: (_, name) => (name === 'n' ? n : undefined) }), (proxy) => proxy.n],

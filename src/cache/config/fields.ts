@@ -64,7 +64,7 @@ export function oneOf<T extends string>(names: readonly T[]): FieldParser<T> {
     const wanted = typeof value === 'string' ? value.trim().toLowerCase() : undefined;
     const name = names.find((candidate) => candidate.toLowerCase() === wanted);
     if (name) return name;
-    throw refuse(value, `use one of ${names.join(', ')}`);
+    throw refuse(value, `use ${names.length > 1 ? 'one of ' : ''}${names.join(', ')}`);
   };
 }
 

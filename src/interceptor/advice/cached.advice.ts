@@ -2,7 +2,6 @@ import type { CallHandler } from '@nestjs/common';
 import { defer, from, isObservable, Observable } from 'rxjs';
 import type { CacheEngine } from '../../cache/cache-engine.js';
 import { CacheError } from '../../cache/errors.js';
-import { defaultKey } from '../../cache/keys/key-encoder.js';
 import type { Key } from '../../cache/keys/key.js';
 import { ABANDONED, type Call, type LoadPlan } from '../../cache/load/call.js';
 import type { Ticket } from '../../cache/storage/storage.js';
@@ -11,7 +10,14 @@ import { kindOfResult, type ReturnKind } from '../return-kind.js';
 import type { Advice } from './advice.js';
 import { EmissionRecorder } from './emission-recorder.js';
 import { observeCached } from './observe-cached.js';
-import { canonicalKeyOf, planOf, readKeyOf, type ReadRules, reportFailedExpression } from './read-keys.js';
+import {
+  canonicalKeyOf,
+  givenKeyOf,
+  planOf,
+  readKeyOf,
+  type ReadRules,
+  reportFailedExpression,
+} from './read-keys.js';
 
 /** `@Cached`. */
 export class CachedAdvice implements Advice {
@@ -44,7 +50,7 @@ export class CachedAdvice implements Advice {
     }
     let given: unknown;
     try {
-      given = rules.key === undefined ? defaultKey(args) : rules.key(args, target, undefined);
+      given = givenKeyOf(rules, args, target);
     } catch (error) {
       return this.callWith(reportFailedExpression(cache, rules, error), target, args);
     }

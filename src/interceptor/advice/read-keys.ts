@@ -13,16 +13,19 @@ export interface ReadRules extends Pick<
   readonly condition: Evaluate | undefined;
 }
 
+/** The key of a call as the user gives it. It throws if their expression does. */
+export const givenKeyOf = ({ key }: ReadRules, args: unknown[], target: unknown): unknown =>
+  key === undefined ? defaultKey(args) : key(args, target, undefined);
+
 export function planOf(rules: ReadRules, load: LoadPlan['load']): LoadPlan {
-  const { method, protection, refresh, postCondition, tags, earlyTags, key } = rules;
-  const keyOf: LoadPlan['keyOf'] = key ? (args, target) => key(args, target, undefined) : defaultKey;
+  const { method, protection, refresh, postCondition, tags, earlyTags } = rules;
   return {
     method,
     owner: rules,
     protection,
     refresh,
     load,
-    keyOf,
+    keyOf: (args, target) => givenKeyOf(rules, args, target),
     postCondition,
     tags,
     earlyTags,
@@ -59,8 +62,7 @@ export function readKeyOf(
   try {
     if (reason === undefined && rules.condition !== undefined && !rules.condition(args, target, undefined))
       reason = '`condition` is false';
-    if (reason === undefined)
-      return canonicalKeyOf(cache, rules, rules.key ? rules.key(args, target, undefined) : defaultKey(args));
+    if (reason === undefined) return canonicalKeyOf(cache, rules, givenKeyOf(rules, args, target));
   } catch (error) {
     return reportFailedExpression(cache, rules, error);
   }

@@ -40,14 +40,6 @@ export const list: Form<string[]> = (text) => {
   throw refuse(text, 'use a list separated by commas or spaces');
 };
 
-export function oneOf<T extends string>(choices: readonly T[]): Form<T> {
-  return (text) => {
-    const choice = choices.find((each) => each.toLowerCase() === text.toLowerCase());
-    if (choice) return choice;
-    throw refuse(text, `use ${choices.length > 1 ? 'one of ' : ''}${choices.join(', ')}`);
-  };
-}
-
 /** For a setting that is off by default: saying so is the same as leaving it out. */
 export function orOff<T>(form: Form<T>): Form<T | undefined> {
   return (text, unit) => (FALSE.test(text) ? undefined : form(text, unit));

@@ -1,4 +1,5 @@
 import { CacheType, Eviction, TimeUnit } from '../../cache/config/enums.js';
+import { oneOf } from '../../cache/config/fields.js';
 import type { CacheOptions } from '../../cache/config/options.js';
 import type { CacheModuleOptions } from '../cache-module.options.js';
 import * as form from './value-forms.js';
@@ -32,11 +33,11 @@ export const PREFIX_VARIABLES: VariableTable<{ keyPrefix?: string }> = {
 
 /** Read before the other defaults, whose bare numbers count in it. */
 export const UNIT_VARIABLES: VariableTable<CacheOptions> = {
-  timeUnit: ['TIME_UNIT', form.oneOf(Object.values(TimeUnit))],
+  timeUnit: ['TIME_UNIT', oneOf(Object.values(TimeUnit))],
 };
 
 export const DEFAULTS_VARIABLES: VariableTable<CacheOptions> = {
-  cacheType: ['TYPE', form.oneOf(Object.values(CacheType))],
+  cacheType: ['TYPE', oneOf(Object.values(CacheType))],
   expire: ['EXPIRE', form.duration],
   localExpire: ['LOCAL_EXPIRE', form.duration],
   expireAfterAccess: ['EXPIRE_AFTER_ACCESS', form.duration],
@@ -45,11 +46,11 @@ export const DEFAULTS_VARIABLES: VariableTable<CacheOptions> = {
   nullExpire: ['NULL_EXPIRE', form.duration],
   localLimit: ['LOCAL_LIMIT', form.count],
   localMaxBytes: ['LOCAL_MAX_BYTES', form.size],
-  eviction: ['EVICTION', form.oneOf(Object.values(Eviction))],
+  eviction: ['EVICTION', oneOf(Object.values(Eviction))],
   flushInterval: ['FLUSH_INTERVAL', form.duration],
   readOnly: ['READ_ONLY', form.flag],
   syncLocal: ['SYNC_LOCAL', form.flag],
-  keyConvertor: ['KEY_CONVERTOR', form.oneOf(['sorted'] as const)],
+  keyConvertor: ['KEY_CONVERTOR', oneOf(['sorted'] as const)],
   version: ['VERSION', form.anyText],
   staleIfError: ['STALE_IF_ERROR', form.duration],
   softTimeout: ['SOFT_TIMEOUT', form.timeout],

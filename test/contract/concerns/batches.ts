@@ -114,10 +114,12 @@ export function batches({ boot, start, startTwo, source, wire, stall, elapse, ha
   });
 
   it.each([
-    ['plain', {}, 10_000],
-    ['tagged', TAGGED, 1000],
-    ['protected', { protect: {} }, 1000],
-  ])('takes no more round trips for many %s ids than for two', async (_, options, count) => {
+    [10_000, 'plain', {}],
+    [100, 'plain', {}],
+    [100, 'tagged', TAGGED],
+    [1000, 'tagged', TAGGED],
+    [1000, 'protected', { protect: {} }],
+  ])('takes no more round trips for %i %s ids than for two', async (count, _, options) => {
     const { rows } = await start({ ...options, localLimit: 20_000 });
     const tripsFor = async (ids) => {
       const find = async () => expect([...(await rows.findMap(ids)).keys()]).toEqual(ids);
