@@ -12,6 +12,7 @@ Sections (all by default; hit-rate needs a trace):
   hit, redis, fill, hit-rate, memory, growth, http, faults
 
   --rounds <n>       Rounds per contender (7)
+  --processes <n>    Repeat the rounds of hit, redis and fill in this many fresh processes (1)
   --sizes <n,...>    Cache sizes for traces that name none (1000,10000)
   --report           Write the saved results into docs/, after measuring any sections named
   --results <file>   Where results are saved and read (bench/results/results.json)
@@ -24,6 +25,7 @@ These make a partial run, which is saved only if --results is given:
 
 const FLAGS = {
   rounds: { type: 'string' },
+  processes: { type: 'string', default: '1' },
   sizes: { type: 'string', default: '1000,10000' },
   report: { type: 'boolean' },
   results: { type: 'string' },
@@ -74,6 +76,7 @@ export function parseOptions(args, allSections) {
     sections: named.length > 0 || onlyReports ? named : byDefault,
     traces,
     rounds: count(values.rounds ?? (values.quick ? '1' : '7'), '--rounds'),
+    processes: count(values.processes, '--processes'),
     sampleMs: values.quick ? 40 : 200,
     wantsContender: contenderFilter(values.only),
     wantsCase: (name) => values.case?.split(',').some((text) => name.includes(text)) ?? true,

@@ -63,3 +63,16 @@ export function interleave(caseName, contenders, options) {
     return samples;
   });
 }
+
+/**
+ * Pools the samples of `options.processes` runs of `interleave`. A process tends to stay as fast or as slow as
+ * it started, so more rounds in the same one don't even that out.
+ */
+export async function interleaveAfresh(caseName, contenders, options) {
+  const pooled = {};
+  for (let run = 0; run < options.processes; run++) {
+    const samples = await interleave(caseName, contenders, options);
+    for (const [name, taken] of Object.entries(samples)) (pooled[name] ??= []).push(...taken);
+  }
+  return pooled;
+}

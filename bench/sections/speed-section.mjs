@@ -1,5 +1,5 @@
 import { REDIS_PEERS } from '../contenders/index.mjs';
-import { interleave, medianOf } from '../harness/rounds.mjs';
+import { interleaveAfresh, medianOf } from '../harness/rounds.mjs';
 import { figure } from '../report/tables.mjs';
 
 const VALUES = { row: 1, list: 100 };
@@ -57,7 +57,7 @@ export function speedSection(cases) {
       for (const { id, shared, contenders } of cases) {
         for (const [value, rows] of Object.entries(VALUES)) {
           const specs = contenders.map((contender) => ({ probe: 'calls', rows, ...shared, ...contender }));
-          data[`${id}/${value}`] = await interleave(`${id}/${value}`, specs, options);
+          data[`${id}/${value}`] = await interleaveAfresh(`${id}/${value}`, specs, options);
         }
       }
       return data;
