@@ -61,6 +61,19 @@ describe.each(['REMOTE', 'BOTH'])('a lease on a %s cache', (cacheType) => {
     await load.finish();
   });
 
+  it('is freed once Redis is back, if its load ended during an outage', async () => {
+    const { redis, relay, app, database } = await bootRelayedPair({ cacheType });
+    const load = await database.stall(() => protectedFor('1h', app));
+    relay.cut();
+    await app.until('degraded');
+    await load.finish();
+    expect(await redis.client.keys('*:l:*')).toHaveLength(1);
+
+    relay.restore();
+
+    await eventually(async () => expect(await redis.client.keys('*:l:*')).toEqual([]));
+  });
+
   it('keeps no one waiting once Redis is gone', async () => {
     const { redis, load, waiters, database } = await bootWaiters();
     await redis.kill();

@@ -1,4 +1,5 @@
 import { Cached } from 'nestjs-method-cache';
+import { Deadlines } from '../../src/cache/remote/deadlines.js';
 import { RedisStore } from '../../src/cache/remote/redis/redis-store.js';
 import { range } from '../contract/harness/bench.js';
 import { Wire } from '../contract/harness/wire.js';
@@ -95,6 +96,27 @@ it('reads and stores large values a few at a time, but a batch of them at once',
   await findEach(ids);
   expect(widest(await wire.during(() => findEach(ids)), 'read')).toBe(4);
   expect(await wire.during(() => cache.getAll(ids))).toHaveLength(1);
+});
+
+it('soon reads misses together again after a large hit', async () => {
+  const { find, cache } = await createPages(4 * LARGE);
+  await find(0);
+  await find(0);
+  const missMany = () => Promise.all(range(1000).map((id) => cache.get(id + 1)));
+
+  expect(await wire.during(missMany)).toHaveLength(16);
+  expect(await wire.during(missMany)).toHaveLength(1);
+});
+
+it('allows a burst of large hits time by its size', async () => {
+  const { findEach } = await createPages(1024 * 1024);
+  await findEach(range(16));
+  const watch = jest.spyOn(Deadlines.prototype, 'watch');
+
+  await findEach(range(16));
+
+  const allowances = watch.mock.calls.map(([, ms]) => ms);
+  expect(Math.max(...allowances)).toBe(5 * Math.min(...allowances));
 });
 
 it('gathers the reads of separate callbacks while an earlier one is unanswered', async () => {

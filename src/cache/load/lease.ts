@@ -81,7 +81,8 @@ export class Lease {
         heldTagStamp === tagStamp && (heldStamp === stamp || (await remote.isUnchanged(call.key, heldStamp)));
       if (!stands) holder = await lock(holder);
     }
-    if (holder === token) this.token = token;
+    // Without an answer, the store may have granted it all the same.
+    if (holder === token || holder === undefined) this.token = token;
     return holder;
   }
 }

@@ -22,7 +22,7 @@ export class Batcher<Item, Result> {
   add(item: Item): Promise<Result | undefined> {
     if (this.items.push(item) === 1) this.timer.request();
     const result = new Promise<Result | undefined>((resolve) => this.waiters.push(resolve));
-    this.share += this.pacing()?.shareOf(item) ?? 0;
+    this.share += this.pacing()?.shareOf?.(item) ?? 0;
     if (this.share >= 1) void this.flush();
     return result;
   }
@@ -34,16 +34,16 @@ export class Batcher<Item, Result> {
     this.items = [];
     this.waiters = [];
     this.share = 0;
-    const half = items.length >> 1;
-    if (this.pacing()?.goesInHalves?.(items))
-      void this.dispatch(items.splice(0, half), waiters.splice(0, half));
+    const calls = this.pacing()?.callsFor(items) ?? 1;
+    const size = calls > 1 ? Math.ceil(items.length / calls) : items.length;
+    while (items.length > size) void this.dispatch(items.splice(0, size), waiters.splice(0, size));
     return (this.sending = this.dispatch(items, waiters));
   }
 
   private async dispatch(items: Item[], waiters: Waiter<Result>[]): Promise<void> {
     const results = await this.send(items);
     this.timer.answered();
-    const late = results && this.pacing()?.holdBack?.(items, results);
+    const late = results && this.pacing()?.holdBack?.(results);
     for (let place = 0, held = 0; place < waiters.length; place++) {
       if (place === late?.[held]) held++;
       else waiters[place]!(results?.[place]);

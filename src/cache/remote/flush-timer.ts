@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers';
+import { setImmediate, setTimeout } from 'node:timers';
 
 /**
  * Decides when gathered calls go out. What one callback asks for goes out as it ends, so a lone caller loses no
@@ -7,14 +7,18 @@ import { setImmediate } from 'node:timers';
 export class FlushTimer {
   private isDue = false;
   private isUnanswered = false;
+  private hasBackstop = false;
 
   constructor(private readonly flush: () => void) {}
 
   request(): void {
     if (this.isDue) return;
     this.isDue = true;
-    if (this.isUnanswered) setImmediate(this.fire);
-    else process.nextTick(this.fire);
+    if (this.isUnanswered) return void setImmediate(this.fire);
+    process.nextTick(this.fire);
+    // jest's fake timers stop `nextTick`, but not Node's own timers. One of those serves many calls.
+    if (!this.hasBackstop) setTimeout(this.backstop, 2);
+    this.hasBackstop = true;
   }
 
   /** Told just before callers get their answers. */
@@ -23,8 +27,14 @@ export class FlushTimer {
   }
 
   private readonly fire = (): void => {
+    if (!this.isDue) return;
     this.isDue = false;
     this.isUnanswered = true;
     this.flush();
+  };
+
+  private readonly backstop = (): void => {
+    this.hasBackstop = false;
+    this.fire();
   };
 }

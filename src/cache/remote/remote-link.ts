@@ -8,14 +8,15 @@ import { Backlog } from './backlog.js';
 import { Batcher } from './batcher.js';
 import type { CacheStore, StoreCommand, StoreEntry, StoreListener, StoreRead } from './cache-store.js';
 import { Deadlines } from './deadlines.js';
+import { EntrySizes } from './entry-sizes.js';
 import { FlushTimer } from './flush-timer.js';
-import { FILL_PACING, ReadPacing } from './pacing.js';
+import { FILL_PACING, readPacing } from './pacing.js';
 
 const FIRST_RETRY = 50;
 const LATER_RETRY = 400;
-/** A batch gets one more `remoteTimeout` for each of these. */
-const ITEMS_PER_TIMEOUT = 4000;
-const BYTES_PER_TIMEOUT = 4 * 1024 * 1024;
+/** A call gets one more `remoteTimeout` for each 4 MiB under way, where a key counts as 1 KiB more. */
+const WEIGHT_PER_TIMEOUT = 4 * 1024 * 1024;
+const weightOf = (items: number, bytes = 0): number => 1024 * items + bytes;
 
 /** How long one attempt to connect may take. */
 export const connectTimeoutFor = (remoteTimeout: number): number => Math.max(2000, 4 * remoteTimeout);
@@ -56,7 +57,8 @@ export class RemoteLink {
     void this.commands.flush();
     void this.reads.flush();
   });
-  private readonly readPacing = new ReadPacing();
+  private readonly sizes = new EntrySizes();
+  private readonly readPacing = readPacing(this.sizes);
   private readonly reads = new Batcher<StoreRead, StoreEntry>(
     (reads) => this.sendReads(reads),
     this.timer,
@@ -68,7 +70,8 @@ export class RemoteLink {
     () => (this.batches === 0 ? FILL_PACING : undefined),
   );
   private batches = 0;
-  private bytesUnderWay = 0;
+  /** The weight of the calls under way. */
+  private underWay = 0;
   private unawaitedWrites: Promise<unknown> | undefined;
   private retry: NodeJS.Timeout | undefined;
   private recovering: Promise<void> | undefined;
@@ -160,16 +163,26 @@ export class RemoteLink {
     }
   }
 
-  private allowance(items: number, bytes = 0): number {
-    return this.timeout * (1 + Math.floor(items / ITEMS_PER_TIMEOUT + bytes / BYTES_PER_TIMEOUT));
+  private allowance(weight: number): number {
+    return this.timeout * (1 + Math.floor(weight / WEIGHT_PER_TIMEOUT));
   }
 
   private async sendReads(reads: StoreRead[]): Promise<StoreEntry[] | undefined> {
     if (this.state !== 'up') return undefined;
+    const weight = weightOf(reads.length, this.sizes.expectedOf(reads));
     try {
-      return await this.guard(() => this.store.read(reads), this.allowance(reads.length));
+      const entries = await this.guard(
+        () => this.store.read(reads),
+        this.allowance((this.underWay += weight)),
+      );
+      reads.forEach(({ space, key }, place) => {
+        if (key !== undefined) this.sizes.note(space, entries[place]?.value?.length ?? 0);
+      });
+      return entries;
     } catch (error) {
       return void this.trip(messageOf(error));
+    } finally {
+      this.underWay -= weight;
     }
   }
 
@@ -179,11 +192,13 @@ export class RemoteLink {
       for (const command of commands) late.add(command);
       return void (late.size > 0 && (await this.observer.wroteLate(late.take())));
     }
-    const bytes = commands.reduce(
-      (sum, command) => sum + (command.op === 'set' ? command.value.length : 0),
-      0,
-    );
-    const within = this.allowance(commands.length, (this.bytesUnderWay += bytes));
+    let weight = weightOf(commands.length);
+    for (const command of commands) {
+      if (command.op !== 'set') continue;
+      weight += command.value.length;
+      this.sizes.note(command.space, command.value.length);
+    }
+    const within = this.allowance((this.underWay += weight));
     const inTimeUntil = this.state === 'up' ? performance.now() + within : 0;
     try {
       if (this.state !== 'up') throw new Error('the breaker is open');
@@ -198,7 +213,7 @@ export class RemoteLink {
         await sleep(left + 1);
       return undefined;
     } finally {
-      this.bytesUnderWay -= bytes;
+      this.underWay -= weight;
     }
   }
 
@@ -223,7 +238,7 @@ export class RemoteLink {
       await this.guard(() => this.store.connect(this.storeListener), connectTimeout);
       // Writes that come during a replay wait for the next. The last few go out ahead of the first reads.
       for (let rounds = 0; rounds < 2 && (replay = this.backlog.take()).length > 0; rounds++) {
-        const within = Math.max(connectTimeout, this.allowance(replay.length));
+        const within = Math.max(connectTimeout, this.allowance(weightOf(replay.length)));
         await this.guard(() => this.store.execute(replay, within), within);
       }
       replay = [];
@@ -239,8 +254,8 @@ export class RemoteLink {
     if (this.state === 'closed') return;
     if (this.state === 'down') this.observer.breakerChanged(false);
     this.state = 'up';
-    if (this.backlog.size > 0)
-      this.holdReadsFor(Promise.all(this.backlog.take().map((command) => this.execute(command))));
+    const rest = this.backlog.take();
+    if (rest.length > 0) this.holdReadsFor(Promise.all(rest.map((command) => this.execute(command))));
     this.resumeIfWhole();
   }
 
