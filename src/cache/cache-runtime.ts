@@ -9,6 +9,7 @@ import { cacheFields } from './config/cache-settings.js';
 import { parseFields, type Report, text, within } from './config/fields.js';
 import type { ManagerConfig } from './config/manager-config.js';
 import { Contexts } from './context/contexts.js';
+import { TransactionCall } from './context/transaction-call.js';
 import { Transaction } from './context/transaction.js';
 import { CacheError, configError } from './errors.js';
 import type { Key } from './keys/key.js';
@@ -116,22 +117,17 @@ export class CacheRuntime extends CacheManager {
 
   async transaction<T>(fn: () => T | PromiseLike<T>): Promise<T> {
     const { contexts } = this;
-    const outer = contexts.transaction;
-    const transaction = outer ?? new Transaction();
-    if (!outer)
-      await transaction.begin(
-        this.registry.engines.map(({ shared }) => shared).filter(({ remote }) => remote),
-      );
-    const rollBack = transaction.savepoint();
+    const call = contexts.call?.nest() ?? (await this.beginTransaction());
     try {
       // A lazy thenable, such as a query builder, must start inside the transaction too.
-      return await contexts.run({ transaction }, async () => fn());
+      return await contexts.run({ call }, async () => fn());
     } catch (error) {
-      rollBack();
+      call.rollBack();
       throw error;
     } finally {
       contexts.request?.empty();
-      if (!outer) await Promise.all([this.removeTags([...transaction.tags]), transaction.publish()]);
+      const ended = call.end();
+      if (ended) await Promise.all([this.removeTags([...ended.tags]), ended.publish()]);
     }
   }
 
@@ -168,6 +164,12 @@ export class CacheRuntime extends CacheManager {
     const applied = this.apply(writes);
     for (const link of this.remote.links) link.holdReadsFor(applied);
     return applied;
+  }
+
+  private async beginTransaction(): Promise<TransactionCall> {
+    const transaction = new Transaction();
+    await transaction.begin(this.registry.engines.map(({ shared }) => shared).filter(({ remote }) => remote));
+    return TransactionCall.outermost(transaction);
   }
 
   private async removeTags(tags: readonly Key[]): Promise<void> {

@@ -22,7 +22,7 @@ export function scopeHttpRequests(adapter: AbstractHttpAdapter, contexts: Contex
       scopes.set(response, opened);
       response.once('close', () => opened.close());
     }
-    contexts.run({ request, transaction: undefined }, next);
+    contexts.run({ request, call: undefined }, next);
   };
   adapter.use((_request: unknown, response: ServerResponse, next: () => void) => enter(response, next));
   if (adapter.getType() !== 'fastify') return;
@@ -42,7 +42,7 @@ export class RequestScopeInterceptor implements NestInterceptor {
     return new Observable((subscriber) => {
       const request = new RequestScope(undefined);
       const handle = () => next.handle().pipe(finalize(() => request.close()));
-      return contexts.run({ request, transaction: undefined }, () => handle().subscribe(subscriber));
+      return contexts.run({ request, call: undefined }, () => handle().subscribe(subscriber));
     });
   }
 }

@@ -1,10 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { isPromise } from 'node:util/types';
 import { RequestScope } from './request-scope.js';
+import type { TransactionCall } from './transaction-call.js';
 import type { Transaction } from './transaction.js';
 
 interface Context {
-  readonly transaction?: Transaction;
+  readonly call?: TransactionCall;
   readonly request?: RequestScope;
 }
 
@@ -14,8 +15,12 @@ export class Contexts {
   private storage: AsyncLocalStorage<Context> | undefined;
 
   get transaction(): Transaction | undefined {
-    const transaction = this.storage?.getStore()?.transaction;
-    return transaction?.isOpen ? transaction : undefined;
+    return this.storage?.getStore()?.call?.transaction;
+  }
+
+  get call(): TransactionCall | undefined {
+    const call = this.storage?.getStore()?.call;
+    return call?.transaction && call;
   }
 
   get request(): RequestScope | undefined {
@@ -25,7 +30,7 @@ export class Contexts {
 
   run<T>(context: Context, fn: () => T): T {
     this.storage ??= new AsyncLocalStorage();
-    return this.storage.run({ transaction: this.transaction, request: this.request, ...context }, fn);
+    return this.storage.run({ call: this.call, request: this.request, ...context }, fn);
   }
 
   /** Runs `fn` in a new request scope, which ends when its result settles. */

@@ -3,16 +3,19 @@ import type { Key } from '../keys/key.js';
 import type { SharedStorage } from '../storage/shared-storage.js';
 import type { Ticket } from '../storage/storage.js';
 import { TransactionStorage, type TransactionView } from '../storage/transaction-storage.js';
-import { moment, tick, WriteLog } from '../storage/write-log.js';
+import { moment, WriteLog } from '../storage/write-log.js';
 
 /** The cache work of one outermost transaction and those nested in it. */
 export class Transaction implements TransactionView {
   isOpen = true;
   readonly tags = new Set<Key>();
   readonly tagLog = new WriteLog();
-  private readonly beganAt = moment();
-  private readonly tickets = new Map<SharedStorage, Ticket>();
   private readonly storages = new Map<SharedStorage, TransactionStorage>();
+
+  constructor(
+    private readonly beganAt = moment(),
+    private readonly tickets = new Map<SharedStorage, Ticket>(),
+  ) {}
 
   /** Takes a ticket for each remote tier, in one round trip, since any of them may be used. */
   begin(storages: readonly SharedStorage[]): Promise<unknown> {
@@ -40,12 +43,18 @@ export class Transaction implements TransactionView {
     }
   }
 
-  /** Returns what gives up everything loaded or stored from now on. */
-  savepoint(): () => void {
-    const since = tick();
-    return () => {
-      if (this.isOpen) for (const storage of this.storages.values()) storage.discardSince(since);
-    };
+  /** Gives up everything loaded or stored since that moment. */
+  discardSince(since: number): void {
+    for (const storage of this.storages.values()) storage.discardSince(since);
+  }
+
+  /** A transaction as old as this one, which repeats its writes as removals, since some may not be committed yet. */
+  successor(): Transaction {
+    const next = new Transaction(this.beganAt, this.tickets);
+    next.invalidateTags(this.tags);
+    for (const [shared, storage] of this.storages)
+      next.storageOf(storage.state, shared).write(storage.removals());
+    return next;
   }
 
   /** Ends the transaction, and applies what it holds. */

@@ -198,6 +198,52 @@ export function transactions({ start, startTwo, source, wire, stall, elapse, arr
     expect([await node.cache.get(1), await node.cache.get(2)]).toEqual(['old', 'new']);
   });
 
+  describe.each(WRITES)('with a nested one that outlives it, after %s', (write) => {
+    it.each([
+      ['commit', 'new'],
+      ['rollBack', 'old'],
+    ])("holds that one's work back until its %s", async (end, final) => {
+      const node = await start(TAGGED);
+      const { rows, cache, manager } = node;
+      let inner;
+      await manager.transaction(async () => {
+        inner = await begin(node, () =>
+          rows[write](1, 'new').then(() => Promise.all([rows.find(1), rows.find(2)])),
+        );
+      });
+      expect((await cache.getAll([1, 2])).size).toBe(0);
+
+      source.set(1, 'old');
+      expect(await rows.find(1)).toBe('old');
+      source.set(1, final);
+      await inner[end]();
+      expect(await rows.find(1)).toBe(final);
+    });
+  });
+
+  it('keeps what a nested one does after the outer has ended to itself', async () => {
+    const node = await start();
+    const { rows, cache, manager } = node;
+    const [outerEnded, written] = [new Gate(), new Gate()];
+    await rows.find(1);
+    let inner;
+    await manager.transaction(() => {
+      inner = failing(node, async () => {
+        await outerEnded.pass();
+        await rows.update(1, 'dirty');
+        expect(await rows.find(1)).toBe('dirty');
+        await written.pass();
+      });
+    });
+    outerEnded.open();
+    await written.reached;
+    expect(await cache.get(1)).toBe('old');
+
+    written.open();
+    await inner;
+    expect(await cache.get(1)).toBeUndefined();
+  });
+
   it('stores nothing from a load or an update that began in it and ends after its rollback', async () => {
     const node = await start();
     await node.rows.find(2);
