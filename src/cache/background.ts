@@ -38,14 +38,20 @@ export class Timer {
   }
 }
 
-/** What `promise` settles with, or else what `late` gives once `ms` have passed. */
-export function orAfter<T, L>(promise: Promise<T>, ms: number, late: () => L | Promise<L>): Promise<T | L> {
+/** What `promise` settles with, or else what `late` gives once `ms` have passed. `timers` holds its timer meanwhile. */
+export function orAfter<T, L>(
+  promise: Promise<T>,
+  ms: number,
+  late: () => L | Promise<L>,
+  timers?: Set<NodeJS.Timeout>,
+): Promise<T | L> {
   if (ms === Infinity) return promise;
   return new Promise((resolve, reject) => {
     const timer = setTimeout(
-      () => void Promise.resolve(late()).then(resolve, reject),
+      () => (timers?.delete(timer), void Promise.resolve(late()).then(resolve, reject)),
       Math.min(ms, LONGEST_TIMER),
     );
-    promise.finally(() => clearTimeout(timer)).then(resolve, reject);
+    timers?.add(timer);
+    promise.finally(() => (timers?.delete(timer), clearTimeout(timer))).then(resolve, reject);
   });
 }

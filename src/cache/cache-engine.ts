@@ -197,6 +197,7 @@ export class CacheEngine {
     this.isClosed = true;
     this.flusher?.stop();
     this.refresher.end();
+    for (const timer of this.state.loadTimers) timer.unref();
     this.shared.forget(undefined);
     // Loads under way have nowhere to go, so they start no timer.
     this.shared.local = this.shortcut = undefined;

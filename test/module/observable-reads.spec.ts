@@ -153,6 +153,25 @@ describe.each(['LOCAL', 'REMOTE', 'BOTH'] as const)('a %s Observable method', (c
     expect(logs.error).toEqual([expect.stringContaining('Feed.read')]);
   });
 
+  it('lets all subscribers load at once after two loads that it could not share', async () => {
+    const { feed, source, nextLoad, missed } = await createFeed();
+    const uncacheable = { run() {} };
+    const loads = [nextLoad(), nextLoad(), nextLoad(), nextLoad(), nextLoad()];
+    const results = Promise.all(loads.map(() => all(feed.read(1))));
+    await missed(5);
+
+    for (const round of [loads.slice(0, 1), loads.slice(1, 2), loads.slice(2)]) {
+      for (const { started } of round) await started();
+      for (const { subject } of round) {
+        subject.next(uncacheable);
+        subject.complete();
+      }
+    }
+
+    expect((await results).flat()).toEqual(loads.map(() => uncacheable));
+    expect(source).toHaveBeenCalledTimes(5);
+  });
+
   it('does not keep a load that a write overtook', async () => {
     const { feed, source, nextLoad } = await createFeed();
     const { subject, started } = nextLoad();

@@ -7,6 +7,7 @@ import { type FlightTable, FlightTables } from './flight-tables.js';
 import { Lease, waitTimeout } from './lease.js';
 import { Loader } from './loader.js';
 import { StaleFallback } from './stale-fallback.js';
+import { Wait } from './wait.js';
 
 const valueOf = ({ value }: Outcome): unknown => value;
 
@@ -95,6 +96,7 @@ export class LoadPath {
     const { key } = call;
     const { storage } = lookup;
     let passed: Flight | undefined;
+    const wait = new Wait();
     for (;;) {
       const flight = flights.get(key) ?? earlier;
       earlier = undefined;
@@ -106,7 +108,7 @@ export class LoadPath {
       }
       call.onWait?.();
       call.hasWaited = true;
-      const outcome = await flight.wait();
+      const outcome = await wait.join(flight);
       if (outcome === OVERDUE) {
         if (call.plan.protection.onTimeout === 'throw') throw waitTimeout(call);
       } else if (outcome.shared !== LOOK_AGAIN) {
@@ -124,6 +126,7 @@ export class LoadPath {
       }
       lookup = await storage.lookup(key);
       if (isFresh(lookup)) return lookup.value;
+      if (wait.isInVain) return this.fly(call, lookup, undefined);
     }
   }
 

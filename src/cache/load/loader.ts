@@ -107,8 +107,11 @@ export class Loader {
 
   private limit(result: unknown, { plan }: Call): Promise<unknown> {
     const { loadTimeout } = this.state.config;
-    return orAfter(Promise.resolve(result), loadTimeout, () =>
-      Promise.reject(loadTimedOut(plan.method, loadTimeout)),
+    return orAfter(
+      Promise.resolve(result),
+      loadTimeout,
+      () => Promise.reject(loadTimedOut(plan.method, loadTimeout)),
+      this.state.loadTimers,
     );
   }
 }

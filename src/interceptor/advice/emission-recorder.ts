@@ -34,7 +34,7 @@ export class EmissionRecorder {
         [fail, error].forEach((reject) => reject(timeout));
         this.stop();
       };
-      orAfter(this.recorded, loadTimeout, timeOut).catch(() => undefined);
+      orAfter(this.recorded, loadTimeout, timeOut, state.loadTimers).catch(() => undefined);
       const next = (value: unknown): void => {
         this.record(value);
         if (!pass(value) && !this.values) this.stop();

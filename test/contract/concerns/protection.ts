@@ -56,6 +56,21 @@ export function protection(bench: Bench) {
       expect(source.reads).toEqual([1, 1]);
     });
 
+    it('gives the other waiters the outcome of an overdue load, so that they form no queue', async () => {
+      const node = await start({ protect });
+      const error = new Error('statement timeout');
+      const first = await stall(() => node.rows.find(1));
+      const { results } = await crowd(node);
+      const second = source.hold();
+      await elapse(10 * SECOND);
+      await second.reached;
+
+      await expect(first.fail(error)).rejects.toBe(error);
+      await wire.settle();
+      second.open();
+      expect(await results).toEqual(['old', error, error]);
+    });
+
     it('lets a method call another with the same name and key', async () => {
       class Service {
         @Cached({ name: 'row' })
