@@ -31,6 +31,17 @@ function listOf(value: unknown, option: string): unknown[] {
 
 const isNil = (value: unknown): boolean => value === null || value === undefined;
 
+/** What is likely wrong with a write whose default key is an object. */
+function adviceOnDefaultKey(key: unknown, hasEmptyKey: boolean | undefined): string | undefined {
+  if (Array.isArray(key) && key.length === 0) {
+    return hasEmptyKey === false
+      ? 'this write has no arguments, so it matches no entry. Set `key`, or `allEntries` to clear the cache.'
+      : undefined;
+  }
+  const isList = Array.isArray(key) && key.length === 1 && Array.isArray(key[0]);
+  return `the key of this write is its whole argument, an object. If readers use an id, set ${isList ? '`multi`' : "`key`, such as '#p0.id'"}.`;
+}
+
 /** Updates or removes keys of one cache, or clears it. Whatever goes wrong, it errs toward removal. */
 export class KeyStep implements WriteStep {
   constructor(private readonly rules: KeyStepRules) {}
@@ -108,20 +119,16 @@ export class KeyStep implements WriteStep {
   private warnOfOddKey(cache: CacheEngine, selected: Selected[]): void {
     const { method, isDefaultKey } = this.rules;
     const { observer } = cache.state;
-    const isObject = (given: unknown): boolean =>
-      typeof given === 'object' && !isNil(given) && !(Array.isArray(given) && given.length === 0);
     if (selected.length > 0 && selected.every(([given]) => isNil(given))) {
       observer.warn(
         method,
         'undefined key',
         'the key of this write is undefined or null, so it may miss its entry. Check `key`.',
       );
-    } else if (isDefaultKey && selected.some(([given]) => isObject(given))) {
-      observer.warn(
-        method,
-        'object key',
-        "the key of this write is its whole argument, an object. If readers use an id, set `key`, such as '#p0.id'.",
-      );
+    } else if (isDefaultKey) {
+      const [given] = selected.find(([one]) => typeof one === 'object' && one !== null) ?? [];
+      const advice = given === undefined ? undefined : adviceOnDefaultKey(given, cache.state.hasEmptyKey);
+      if (advice) observer.warn(method, 'default key', advice);
     }
   }
 }

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import type { CallContext } from '../../cache/config/options.js';
 import { refuse } from '../../cache/config/quantities.js';
+import { CacheError } from '../../cache/errors.js';
 import { ClosureCompiler, type ExpressionScope } from './closure-compiler.js';
 import { parseExpression } from './spel-parser.js';
 import { ExpressionFault } from './syntax.js';
@@ -24,9 +25,30 @@ const LONGEST_QUOTED = 200;
 /** Stops a function at its read of the result. Made once, since a stack trace costs more than the call. */
 const NO_RESULT_YET = new Error('The method has not run yet.');
 
+/** A function written as `(id) => 'user:' + id` would give every call the same key. */
+function refuseAsText(): never {
+  const fix = 'Write it as ({ args: [id] }) => …';
+  throw new CacheError(
+    'CACHE_EXPRESSION',
+    `its function gets one { args, result, target }, not the arguments. ${fix}.`,
+  );
+}
+
+class Context implements CallContext {
+  constructor(
+    readonly args: unknown[],
+    readonly result: unknown,
+    readonly target: unknown,
+  ) {}
+
+  [Symbol.toPrimitive](): never {
+    return refuseAsText();
+  }
+}
+
 function compileFunction(expression: (call: CallContext) => unknown): CompiledExpression {
   return {
-    evaluate: (args, target, result) => expression({ args, result, target }),
+    evaluate: (args, target, result) => expression(new Context(args, result, target)),
     evaluateEarly(args, target) {
       let readResult = false;
       try {
@@ -37,7 +59,8 @@ function compileFunction(expression: (call: CallContext) => unknown): CompiledEx
             throw NO_RESULT_YET;
           },
           target,
-        });
+          [Symbol.toPrimitive]: refuseAsText,
+        } as CallContext);
         return readResult ? NEEDS_RESULT : value;
       } catch (error) {
         if (readResult) return NEEDS_RESULT;

@@ -1,3 +1,4 @@
+import { type DefaultValue, defaultValueOf } from './default-values.js';
 import type { Token } from './source-tokens.js';
 
 /** A named parameter of a method. */
@@ -5,6 +6,7 @@ export interface Parameter {
   readonly name: string;
   /** Whether it gathers the remaining arguments, as `...ids` does. */
   readonly rest: boolean;
+  readonly default?: DefaultValue;
 }
 
 /** An entry is undefined for a destructured or unreadable parameter. */
@@ -20,11 +22,14 @@ const SWC_REST = /^(?:var|let) _len\d* = arguments \. length , (\S+) = new Array
 const TSC_REST = /^(?:var )?(_[a-z]) = (\d+) ; \1 < arguments \. length ; \1 \+\+ \{ (\S+) \[/;
 
 function declared(list: readonly Token[]): (Parameter | undefined)[] {
-  return list.flatMap((token, index) => {
+  return list.flatMap((token, index): (Parameter | undefined)[] => {
     if (index > 0 && list[index - 1]?.text !== ',') return [];
     const rest = token.text === '...';
     const name = (rest ? list[index + 1] : token)?.text ?? '';
-    return [IDENTIFIER.test(name) ? { name, rest } : undefined];
+    if (!IDENTIFIER.test(name)) return [undefined];
+    if (list[index + 1]?.text !== '=') return [{ name, rest }];
+    const end = list.findIndex(({ text }, at) => at > index && text === ',');
+    return [{ name, rest, default: defaultValueOf(list.slice(index + 2, end < 0 ? undefined : end)) }];
   });
 }
 

@@ -27,8 +27,11 @@ export function resolveVariable(
   if (name === 'result') return 'result';
 
   const names = parameters.flatMap((parameter) => (parameter ? [`#${parameter.name}`] : []));
+  const unnamed = parameters.indexOf(undefined);
+  const position =
+    unnamed < 0 ? '#p0' : `#p${unnamed}, #p${unnamed}.${name} if that parameter is destructured`;
   const known =
     names.length > 0 ? `the parameters are ${names.join(', ')}` : 'no parameter has a readable name';
-  const fix = `${known}; or use a position such as #p0, or a function such as ({ args }) => args[0]`;
+  const fix = `${known}; or use a position such as ${position}, or a function such as ({ args }) => args[0]`;
   throw new ExpressionFault(at, `#${name} is unknown`, fix);
 }

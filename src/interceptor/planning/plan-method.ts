@@ -12,7 +12,8 @@ export interface MethodPlan {
 }
 
 /** Checks the decorators of one method, alone and together, and compiles their expressions. */
-export function planMethod(context: MethodContext, { uses, site }: DecoratedMethod): MethodPlan {
+export function planMethod(given: Omit<MethodContext, 'site'>, { uses, site }: DecoratedMethod): MethodPlan {
+  const context = { ...given, site };
   const report = within(context.label, context.report);
   const among = (names: readonly DecoratorName[]) =>
     uses.filter(({ decorator }) => names.includes(decorator));

@@ -9,7 +9,7 @@ import { BatchAdvice } from '../advice/batch.advice.js';
 import { CachedAdvice } from '../advice/cached.advice.js';
 import type { ReadRules } from '../advice/read-keys.js';
 import { early } from '../expression/early-value.js';
-import { expressionFields, type MethodContext } from './method-context.js';
+import { expressionFields, type MethodContext, parametersAt } from './method-context.js';
 
 /** A reading method, checked. Its advice is built once all users of its cache have had their say. */
 export interface ReadPlan {
@@ -62,19 +62,30 @@ export function planRead(
   if (isBatch && (kind === 'value' || kind === 'observable'))
     at(read)('the method must return a promise: make it async.');
 
+  const parameters = parametersAt(context.site);
+  const hasFixedParameters = parameters.length > 0 && !parameters.some((parameter) => parameter?.rest);
+  if (hasFixedParameters && idsIndex >= parameters.length)
+    at(read)(
+      `\`idsIndex\` is ${idsIndex}, and the last parameter is ${parameters.length - 1}: count from 0.`,
+    );
+  const source = String(context.site.method);
+  // A batch that asks itself for related rows would wait for its own load of them.
+  const isRecursive = isBatch && source.includes(`this.${String(context.site.name)}(`);
+
   const refreshing = uses.find(({ decorator }) => decorator === 'CacheRefresh');
   const protecting = uses.find(({ decorator }) => decorator === 'CachePenetrationProtect');
   const rules: ReadRules = {
     method: label,
     key: key?.evaluate,
     condition: condition?.evaluate,
+    hasFixedParameters,
     postCondition: postCondition?.evaluate,
     tags: tags?.evaluate,
     earlyTags: tags && ((args, target) => early(tags, args, target, encodeTags)),
     refresh: refreshing && parseRefresh(refreshing.options, at(refreshing)),
     protection: protecting
       ? parseProtection(protecting.options, at(protecting))
-      : defaultProtection(runtime.config),
+      : { ...defaultProtection(runtime.config), ...(isRecursive && { reach: 'none' }) },
   };
   const use: CacheUse = {
     name: name ?? label,
@@ -89,9 +100,14 @@ export function planRead(
   const makeSynchronous = (): string | undefined => {
     const problems: string[] = [];
     runtime.registry.declare([{ ...use, synchronous: true }], (problem) => problems.push(problem));
+    if (problems.length === 0)
+      runtime.reporter.logger.log(
+        `${label} turned out to be synchronous, so cache ${JSON.stringify(use.name)} is LOCAL from now on.`,
+      );
     return problems[0];
   };
   const build = (cache: CacheEngine, method: Method): Advice => {
+    cache.state.hasEmptyKey ||= key === undefined && context.site.method.length === 0;
     if (!isBatch) return new CachedAdvice(cache, rules, method, kind, makeSynchronous);
     const idOf = typeof id === 'string' ? (item: unknown) => (item as Record<string, unknown>)[id] : id;
     const shape = !idOf ? 'map' : /\bMap\b/.test(String(read.site.method)) ? undefined : 'list';
