@@ -19,6 +19,7 @@ const idOf = (area: string, name: string): string => JSON.stringify([area, name]
 /** The caches of one app. Each gets the settings that all its users have declared between them. */
 export class CacheRegistry {
   private readonly caches = new Map<string, { engine: CacheEngine; declared: Declared }>();
+  private readonly reserved = new Map<string, CacheUse[]>();
   private readonly withoutRemote = new Set<string>();
 
   constructor(
@@ -37,18 +38,30 @@ export class CacheRegistry {
   }
 
   find(name: string, area: string | undefined): CacheEngine | undefined {
-    return this.caches.get(idOf(this.areaOf(name, area), name))?.engine;
+    const id = idOf(this.areaOf(name, area), name);
+    if (!this.caches.has(id)) this.declareReserved(id);
+    return this.caches.get(id)?.engine;
+  }
+
+  /** Declares caches only once someone asks for them, and overlooks their mistakes. */
+  reserve(uses: readonly CacheUse[]): void {
+    for (const use of uses) {
+      const id = idOf(this.areaOf(use.name, use.area), use.name);
+      this.reserved.set(id, [...(this.reserved.get(id) ?? []), use]);
+      if (this.caches.has(id)) this.declareReserved(id);
+    }
   }
 
   /** Why there is no such cache, and what to do. */
   explainMissing(name: string, area: string | undefined): string {
-    const elsewhere = this.engines.find((engine) => engine.name === name);
+    const known = [...this.engines, ...[...this.reserved.values()].flat()];
+    const elsewhere = known.find((cache) => cache.name === name);
     const near = nearestName(
       name,
-      this.engines.map((engine) => engine.name),
+      known.map((cache) => cache.name),
     );
     let advice = 'Declare it with @Cached, or in `caches` if only another service or a lazy module reads it.';
-    if (elsewhere) advice = `Did you mean \`area: '${elsewhere.area}'\`?`;
+    if (elsewhere) advice = `Did you mean \`area: '${this.areaOf(name, elsewhere.area)}'\`?`;
     else if (near !== undefined) advice = `Did you mean "${near}"? If not: ${advice}`;
     return `no cache named "${name}" is declared in area "${this.areaOf(name, area)}". ${advice}`;
   }
@@ -92,6 +105,12 @@ export class CacheRegistry {
   discard(engine: CacheEngine): void {
     engine.close();
     this.caches.delete(idOf(engine.area, engine.name));
+  }
+
+  private declareReserved(id: string): void {
+    const uses = this.reserved.get(id);
+    this.reserved.delete(id);
+    if (uses) this.declare(uses, () => undefined);
   }
 
   private resolve(

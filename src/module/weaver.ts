@@ -37,6 +37,7 @@ export class Weaver {
   ): Woven {
     const { runtime } = this;
     const plans = new Map<MethodBinding, MethodPlan>();
+    const leftOutBefore = this.leftOut.length;
     for (const [type, bindings] of classes) {
       for (const binding of bindings) {
         const plan = this.plan(type, binding, report);
@@ -45,8 +46,10 @@ export class Weaver {
     }
     const uses = [...plans.values()].flatMap(({ read }) => read?.use ?? []);
     for (const use of uses) this.kept.push(use);
+    const leftOutUses = this.leftOut.slice(leftOutBefore).flatMap(({ read }) => read?.use ?? []);
     runtime.registry.declare([...uses, ...more], report);
-    this.declareLeftOutCaches();
+    // A cache whose readers are left out still serves the manager, and writes to it matter to other processes.
+    runtime.registry.reserve(leftOutUses.filter((use) => !this.isKept(use)));
 
     const advice = new Map<MethodBinding, Advice>();
     const preparations: (() => unknown)[] = [];
@@ -87,12 +90,10 @@ export class Weaver {
 
   /** The writes that the pointcut drops although their cache is in use. */
   droppedWrites(): string[] {
-    const { registry } = this.runtime;
-    const inUse = new Set(this.kept.map(({ name, area }) => registry.find(name, area)));
     const hasTags = this.kept.some(({ tagged }) => tagged);
     return this.leftOut.flatMap(({ label, write }) => {
       const names = (write?.targets ?? [])
-        .filter(({ name, area }) => inUse.has(registry.find(name, area)))
+        .filter((target) => this.isKept(target))
         .map(({ name }) => `cache "${name}"`);
       if (write?.invalidatesTags && hasTags) names.push('tagged entries');
       const advice = 'Include the method, or leave out the methods that read too.';
@@ -129,14 +130,10 @@ export class Weaver {
     return plan;
   }
 
-  /** Writes to a cache still apply when its readers are left out here, since other processes may read it. */
-  private declareLeftOutCaches(): void {
+  private isKept({ name, area }: Pick<CacheUse, 'name' | 'area'>): boolean {
     const { registry } = this.runtime;
-    const written = new Set(this.leftOut.length > 0 ? this.targets.map(({ name }) => name) : []);
-    const uses = this.leftOut.flatMap(({ read }) => read?.use ?? []);
-    registry.declare(
-      uses.filter(({ name, area }) => written.has(name) && !registry.find(name, area)),
-      () => undefined,
+    return this.kept.some(
+      (use) => use.name === name && registry.areaOf(name, use.area) === registry.areaOf(name, area),
     );
   }
 }

@@ -133,6 +133,27 @@ describe('a filter that parts readers from writers', () => {
     expect((await createApp([Users, UserWriter], { methods: { exclude: ['User*'] } })).logs.warn).toEqual([]);
   });
 
+  it.each([
+    ['`methods`', { methods: { exclude: ['Users.find'] } }],
+    ['`basePackages`', { basePackages: [StockModule] }],
+  ])('keeps a cache for the manager when %s drops its only reader', async (_filter, options) => {
+    const { manager } = await createApp([Users], options, { imports: [StockModule] });
+    expect(manager.stats().map(({ name }) => name)).toEqual(['Stock.count']);
+    await manager.getCache('user').put(1, 'Ann');
+
+    expect(await manager.getCache('user').get(1)).toBe('Ann');
+  });
+
+  it.each([{}, { search: {} }])("keeps a dropped reader's settings, with `caches` of %j", async (caches) => {
+    class Search {
+      @Cached({ name: 'search', keyConvertor: 'sorted' }) async find(_query) {}
+    }
+    const { manager } = await createApp([Search], { caches, methods: { exclude: ['Search.*'] } });
+    await manager.getCache('search').put({ a: 1, b: 2 }, 'found');
+
+    expect(await manager.getCache('search').get({ b: 2, a: 1 })).toBe('found');
+  });
+
   it('still removes for other processes when it drops only the reader', async () => {
     const options = redis.options();
     const reader = await createApp([Users], options);
