@@ -6,6 +6,7 @@ import type { Advice } from '../interceptor/advice/advice.js';
 import { WriteAdvice } from '../interceptor/advice/write.advice.js';
 import { type MethodPlan, planMethod } from '../interceptor/planning/plan-method.js';
 import type { WriteTarget } from '../interceptor/planning/plan-write.js';
+import { ListedCaches } from './listed-caches.js';
 import type { MethodBinding } from './method-binding.js';
 import type { Pointcut } from './pointcut.js';
 import type { ProviderScanner } from './provider-scanner.js';
@@ -23,6 +24,7 @@ export class Weaver {
   private readonly targets: WriteTarget[] = [];
   private readonly leftOut: (MethodPlan & { label: string })[] = [];
   private readonly kept: CacheUse[] = [];
+  private readonly listed = new ListedCaches((warning) => this.runtime.reporter.logger.warn(warning));
 
   constructor(
     private readonly runtime: CacheRuntime,
@@ -32,7 +34,7 @@ export class Weaver {
 
   weave(
     classes: Iterable<[Class, readonly MethodBinding[]]>,
-    more: readonly CacheUse[],
+    entries: readonly CacheUse[],
     report: Report,
   ): Woven {
     const { runtime } = this;
@@ -47,7 +49,7 @@ export class Weaver {
     const uses = [...plans.values()].flatMap(({ read }) => read?.use ?? []);
     for (const use of uses) this.kept.push(use);
     const leftOutUses = this.leftOut.slice(leftOutBefore).flatMap(({ read }) => read?.use ?? []);
-    runtime.registry.declare([...uses, ...more], report);
+    runtime.registry.declare([...uses, ...this.listed.select(entries, [...uses, ...leftOutUses])], report);
     // A cache whose readers are left out still serves the manager, and writes to it matter to other processes.
     runtime.registry.reserve(leftOutUses.filter((use) => !this.isKept(use)));
 

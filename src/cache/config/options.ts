@@ -147,7 +147,10 @@ export interface CacheManagerOptions {
   defaults?: CacheOptions;
   /** Areas by name. @defaultValue only `'default'` */
   areas?: Record<string, AreaOptions>;
-  /** Caches by name. An entry declares the cache, and holds for that name in every area. @defaultValue `{}` */
+  /**
+   * Caches by name. An entry holds for that name in every area. It declares the cache in its `area`, or else in
+   * the default one if no method declares the name. @defaultValue `{}`
+   */
   caches?: Record<string, CacheOptions & { area?: string }>;
   /** How long a call waits for Redis. @defaultValue `'250ms'` */
   remoteTimeout?: Duration;
