@@ -40,7 +40,8 @@ const matcherOf = (entry: Class | string): ((module: NestModule) => boolean) => 
 
 /** Selects the methods that cache, by `basePackages` and `methods`. */
 export class Pointcut {
-  private readonly include: ((name: string) => boolean)[] | undefined;
+  private basePackages: CacheModuleOptions['basePackages'];
+  private include: ((name: string) => boolean)[] | undefined;
   private readonly exclude: ((name: string) => boolean)[];
   private covered = new Set<NestModule>();
   private coveredFor = -1;
@@ -49,6 +50,7 @@ export class Pointcut {
     private readonly options: Pick<CacheModuleOptions, 'basePackages' | 'methods'>,
     private readonly scanner: ProviderScanner,
   ) {
+    this.basePackages = options.basePackages;
     this.include = options.methods?.include?.map(compileGlob);
     this.exclude = options.methods?.exclude?.map(compileGlob) ?? [];
   }
@@ -58,12 +60,17 @@ export class Pointcut {
     return this.covers(type) && (this.include?.some(matches) ?? true) && !this.exclude.some(matches);
   }
 
-  /** Reports the entries that match nothing, which are most likely misspelt. */
-  reportUnmatched(report: Report): void {
+  /**
+   * Reports the entries that match nothing, which are most likely misspelt. What such an entry was meant to select
+   * is unknown, so its filter selects everything from then on. Says whether that has happened.
+   */
+  dropUnmatched(report: Report): boolean {
+    let isWider = false;
     const { basePackages = [], methods = {} } = this.options;
     const modules = [...this.scanner.modules.values()];
     for (const entry of basePackages.filter((one) => !modules.some(matcherOf(one)))) {
       const name = typeof entry === 'string' ? entry : entry.name;
+      [this.basePackages, isWider] = [undefined, true];
       report(
         `\`basePackages\` (CACHE_BASE_PACKAGES): "${name}" matches no module of this app. Use a module class or a glob of its name, such as 'User*', not a path.`,
       );
@@ -71,15 +78,17 @@ export class Pointcut {
     for (const list of ['include', 'exclude'] as const) {
       const names = methods[list] ? [...this.scanner.classes.keys()].flatMap(methodNamesOf) : [];
       for (const glob of methods[list]?.filter((one) => !names.some(compileGlob(one))) ?? []) {
+        if (list === 'include') [this.include, isWider] = [undefined, true];
         report(
           `\`methods.${list}\` (CACHE_${list.toUpperCase()}_METHODS): "${glob}" matches no method of this app. Use 'Class.method', such as 'UserService.find*'.`,
         );
       }
     }
+    return isWider;
   }
 
   private covers(type: Class): boolean {
-    const { basePackages } = this.options;
+    const { basePackages } = this;
     if (!basePackages) return true;
     const { modules, classes } = this.scanner;
     if (this.coveredFor !== modules.size) {

@@ -22,7 +22,7 @@ export class Weaver {
   /** The class behind each generated cache name. */
   readonly generatedNames = new Map<string, { type: Class; use: CacheUse }>();
   private readonly targets: WriteTarget[] = [];
-  private readonly leftOut: (MethodPlan & { label: string })[] = [];
+  private readonly leftOut: (MethodPlan & { type: Class; binding: MethodBinding })[] = [];
   private readonly kept: CacheUse[] = [];
   private readonly listed = new ListedCaches((warning) => this.runtime.reporter.logger.warn(warning));
 
@@ -33,7 +33,7 @@ export class Weaver {
   ) {}
 
   weave(
-    classes: Iterable<[Class, readonly MethodBinding[]]>,
+    classes: Iterable<readonly [Class, readonly MethodBinding[]]>,
     entries: readonly CacheUse[],
     report: Report,
   ): Woven {
@@ -72,7 +72,11 @@ export class Weaver {
 
   /** The checks that need every provider to be known. */
   verify(report: Report): void {
-    this.pointcut.reportUnmatched(report);
+    if (this.pointcut.dropUnmatched(report)) {
+      // Boot fails anyway, so the methods that were left out are woven only to find their mistakes.
+      const classes = this.leftOut.splice(0).map(({ type, binding }) => [type, [binding]] as const);
+      this.weave(classes, [], report);
+    }
     this.verifyWrites(report);
     for (const [name, { type }] of this.generatedNames) {
       if ((this.scanner.classes.get(type)?.singletons.size ?? 0) < 2) continue;
@@ -93,7 +97,7 @@ export class Weaver {
   /** The writes that the pointcut drops although their cache is in use. */
   droppedWrites(): string[] {
     const hasTags = this.kept.some(({ tagged }) => tagged);
-    return this.leftOut.flatMap(({ label, write }) => {
+    return this.leftOut.flatMap(({ binding: { label }, write }) => {
       const names = (write?.targets ?? [])
         .filter((target) => this.isKept(target))
         .map(({ name }) => `cache "${name}"`);
@@ -119,7 +123,7 @@ export class Weaver {
       const { config, reporter } = this.runtime;
       if (config.debug)
         reporter.logger.debug(`${label}: not cached, since \`basePackages\` or \`methods\` leaves it out`);
-      return void this.leftOut.push({ ...plan, label });
+      return void this.leftOut.push({ ...plan, type, binding });
     }
     this.targets.push(...(plan.write?.targets ?? []));
     if (plan.read?.hasGeneratedName) {

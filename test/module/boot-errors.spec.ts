@@ -204,6 +204,19 @@ describe('several mistakes', () => {
     expect(mistakes).toHaveLength(culprits.length);
   });
 
+  it.each([{ basePackages: ['Gone'] }, { methods: { include: ['Gone.*'] } }])(
+    'include those of the methods that %j leaves out by matching nothing',
+    async (options) => {
+      const mistakes = await mistakesOf([orders(Cached({ expire: 0, area: 'eu' })), UserWriter], options);
+
+      expect(mistakes).toEqual(
+        ['"Gone', '`expire` is 0', 'no area "eu"', 'UserWriter.remove'].map((text) =>
+          expect.stringContaining(text),
+        ),
+      );
+    },
+  );
+
   it('include those of a factory that settles after the cache has started', async () => {
     const type = orders(Cached({ expire: 0 }));
     const useFactory = async () => (await setImmediate(), new type());
