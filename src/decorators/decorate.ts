@@ -3,6 +3,15 @@ import { installBindingHook } from './binding-hook.js';
 import { type DecoratorName, type Method, recordOf } from './method-records.js';
 import { WRAPPERS } from './wrappers.js';
 
+function adviceOnPlace(name: string | symbol | undefined, descriptor: unknown): string {
+  if (name === undefined && descriptor === undefined) return 'Move it from the class to each method.';
+  if (typeof descriptor === 'number') return 'Move it from the parameter to a method.';
+  const { value, get, set } = (descriptor ?? {}) as Record<string, unknown>;
+  if (typeof value === 'function') return 'Move it to a method that is not static.';
+  if (get ?? set) return 'Turn the getter or setter into a method.';
+  return 'Turn the property into a method: an arrow function is a property too.';
+}
+
 /** A decorator that records its options and wraps the method. All else happens at boot. */
 export function decorate(decorator: DecoratorName, options?: unknown) {
   return (target: unknown, name: string | symbol, descriptor?: PropertyDescriptor): void => {
@@ -11,7 +20,7 @@ export function decorate(decorator: DecoratorName, options?: unknown) {
       const owner = typeof target === 'function' ? target.name : prototype.constructor.name;
       const place = name === undefined ? owner : `${owner}.${String(name)}`;
       throw configError([
-        `${place}: @${decorator} works on instance methods only. Move it to a method that is not static.`,
+        `${place}: @${decorator} works on instance methods only. ${adviceOnPlace(name, descriptor)}`,
       ]);
     }
     const method = descriptor.value as Method;

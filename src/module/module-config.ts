@@ -1,9 +1,10 @@
 import {
+  accepting,
   type FieldParser,
   flag,
+  isRecord,
   listOf,
   parseFields,
-  record,
   type Report,
   within,
 } from '../cache/config/fields.js';
@@ -28,7 +29,7 @@ const moduleFields = {
     (item) => typeof item === 'function' || (typeof item === 'string' && item !== ''),
     'use a list of module classes or name globs; an undefined one points to a circular import',
   ),
-  methods: record,
+  methods: accepting<Record<string, unknown>>(isRecord, 'use { include, exclude }, each a list of globs'),
   requestCache: flag,
 } satisfies Record<keyof CacheModuleOptions, FieldParser>;
 

@@ -19,17 +19,23 @@ function importsOf(module: NestModule): NestModule[] {
   return [...module.imports].filter((imported) => !imported.isGlobal || declared.includes(imported.metatype));
 }
 
-function methodNamesOf(type: Class): string[] {
-  const names: string[] = [];
+/** The methods of a class, as `Class.method`, each with the class's own name and with that of a class above it. */
+function methodsOf(type: Class): { label: string; inherited: string }[] {
+  const methods = [];
+  const owners: string[] = [];
   for (
     let level = type.prototype as object | null;
     level;
     level = Object.getPrototypeOf(level) as object | null
   ) {
-    if (Object.getPrototypeOf(level))
-      names.push(...Object.getOwnPropertyNames(level).map((name) => `${type.name}.${name}`));
+    if (!Object.getPrototypeOf(level)) break;
+    owners.push((level.constructor as Class).name);
+    for (const name of Object.getOwnPropertyNames(level))
+      methods.push(
+        ...owners.map((owner) => ({ label: `${type.name}.${name}`, inherited: `${owner}.${name}` })),
+      );
   }
-  return names;
+  return methods;
 }
 
 const matcherOf = (entry: Class | string): ((module: NestModule) => boolean) => {
@@ -76,11 +82,19 @@ export class Pointcut {
       );
     }
     for (const list of ['include', 'exclude'] as const) {
-      const names = methods[list] ? [...this.scanner.classes.keys()].flatMap(methodNamesOf) : [];
-      for (const glob of methods[list]?.filter((one) => !names.some(compileGlob(one))) ?? []) {
+      const known = methods[list] ? [...this.scanner.classes.keys()].flatMap(methodsOf) : [];
+      for (const glob of methods[list] ?? []) {
+        const matches = compileGlob(glob);
+        if (known.some(({ label }) => matches(label))) continue;
+        const heir = known.find(
+          ({ label, inherited }) => matches(inherited) && !label.endsWith('.constructor'),
+        );
+        const advice = heir
+          ? `An inherited method goes by the name of the subclass that is provided, such as '${heir.label}'.`
+          : "Use 'Class.method', such as 'UserService.find*'.";
         if (list === 'include') [this.include, isWider] = [undefined, true];
         report(
-          `\`methods.${list}\` (CACHE_${list.toUpperCase()}_METHODS): "${glob}" matches no method of this app. Use 'Class.method', such as 'UserService.find*'.`,
+          `\`methods.${list}\` (CACHE_${list.toUpperCase()}_METHODS): "${glob}" matches no method of this app. ${advice}`,
         );
       }
     }

@@ -48,6 +48,8 @@ describe('a mistake on a method fails boot, naming the method and the fix', () =
     ['a bare wait timeout', [Cached(), CachePenetrationProtect({ timeout: 5 })], /`timeout`.*unit/],
     ['a bare lock timeout', [Cached(), CacheRefresh({ refresh: 1, refreshLockTimeout: 5 })], /unit/],
     ['a misspelt option', [Cached(untyped({ expires: '1m' }))], /`expires`.*Did you mean `expire`/],
+    ["another library's option", [Cached(untyped({ ttl: 60 }))], /`ttl`.*Did you mean `expire`/],
+    ['options in a list', [Cached(untyped(['user']))], /the options are a list/],
     ['an unknown cache type', [Cached(untyped({ cacheType: 'DISK' }))], /"DISK".*LOCAL, REMOTE/],
     ['a jitter above one', [Cached({ jitter: 5 })], /`jitter` is 5/],
     ['a limit of zero', [Cached({ localLimit: 0 })], /`localLimit` is 0/],
@@ -112,7 +114,55 @@ describe('a mistake on a method fails boot, naming the method and the fix', () =
         @Cached() static async all() {}
       }
       return Orders;
-    }).toThrow(/Orders\.all.*instance methods/);
+    }).toThrow(/Orders\.all.*instance methods.*not static/);
+  });
+
+  const misplaced = untyped(Cached());
+
+  it.each([
+    [
+      'a getter',
+      () => {
+        class Orders {
+          @misplaced get all() {
+            return 1;
+          }
+        }
+        return Orders;
+      },
+      /Orders\.all.*Turn the getter/,
+    ],
+    [
+      'an arrow function',
+      () => {
+        class Orders {
+          @misplaced all = async () => 1;
+        }
+        return Orders;
+      },
+      /Orders\.all.*Turn the property.*arrow/,
+    ],
+    [
+      'a parameter',
+      () => {
+        class Orders {
+          all(@misplaced _id) {}
+        }
+        return Orders;
+      },
+      /Orders\.all.*from the parameter/,
+    ],
+    [
+      'a class',
+      () => {
+        @misplaced
+        class Orders {}
+        return Orders;
+      },
+      /Orders: .*from the class to each method/,
+    ],
+  ])('refuses %s with the fix that fits it', (_place, define, fix) => {
+    expect(define).toThrow(fix);
   });
 });
 
@@ -153,6 +203,11 @@ describe('a mistake in the settings fails boot', () => {
     [{ caches: { user: { eviction: 'MRU' } } }, /caches\["user"\].*`eviction`.*LRU/],
     [{ areas: { eu: { prefix: 'eu:' } } }, /area "eu".*`prefix`.*keyPrefix/],
     [{ requestcache: true }, /Did you mean `requestCache`/],
+    [{ expire: '5m' }, /Did you mean `defaults: { expire }`/],
+    [{ areas: { eu: { ttl: 60 } } }, /area "eu".*Did you mean `defaults: { expire }`/],
+    [{ methods: ['Users.find'] }, /`methods` is a list: use { include, exclude }/],
+    [{ codecs: [{ name: 'money' }] }, /`codecs` has a wrong entry at index 0.*encode, decode/],
+    [{ defaults: { types: [Date, undefined] } }, /`types`.*index 1 \(undefined\).*circular/],
     [{ redis: 6379 }, /`redis`.*URL/],
     [{ basePackages: ['src/users'] }, /`basePackages`.*"src\/users".*module class/],
     [{ basePackages: [moduleOf('Absent', {})] }, /`basePackages`.*"Absent"/],
@@ -160,6 +215,14 @@ describe('a mistake in the settings fails boot', () => {
     [{ methods: { exclude: ['Users.fnd'] } }, /`methods.exclude`.*"Users\.fnd"/],
   ])('%j', async (options, fix) => {
     expect(await mistakesOf([Users], options)).toEqual([expect.stringMatching(fix)]);
+  });
+
+  it("offers the subclass's name for a filter on a base class", async () => {
+    class Admins extends Users {}
+
+    expect(await mistakesOf([Admins], { methods: { exclude: ['Users.*'] } })).toEqual([
+      expect.stringMatching(/"Users\.\*".*subclass.*'Admins\.find'/),
+    ]);
   });
 
   it.each([

@@ -29,7 +29,9 @@ export function readPutOptions(
 }
 
 export function readLockLife(duration: unknown): number {
-  const life = parse('tryLock', { expire: duration ?? null }, { expire }).expire!;
+  if (duration === undefined)
+    reject("tryLock: `expire` is required: say when the lock frees itself, as in tryLock(key, '30s').");
+  const life = parse('tryLock', { expire: duration }, { expire }).expire!;
   return life < Infinity
     ? life
     : reject("tryLock: `expire` can't be 'forever', or a holder that dies would keep the lock.");

@@ -1,11 +1,11 @@
-import { messageOf } from '../errors.js';
+import { CacheError, messageOf } from '../errors.js';
 import { TimeUnit } from './enums.js';
-import { nearestName } from './nearest-name.js';
-import { refuse } from './quantities.js';
+import { refuse, show } from './quantities.js';
+import { adviceOnUnknown } from './unknown-option.js';
 
 /** Turns what a user gave into a setting, or throws an error whose message continues the option's name. */
 export type FieldParser<T = unknown> = (value: unknown, unit: TimeUnit | undefined) => T;
-export type FieldParsers = Record<string, FieldParser>;
+export type FieldParsers = Record<string, FieldParser & { readonly holds?: readonly string[] }>;
 export type Parsed<P extends FieldParsers> = { -readonly [K in keyof P]?: ReturnType<P[K]> };
 
 /** Collects the mistakes found in one place, such as one decorator. */
@@ -26,18 +26,15 @@ export function parseFields<P extends FieldParsers>(
   const parsed: Record<string, unknown> = {};
   const given = (input ?? {}) as Record<string, unknown>;
   if (typeof given !== 'object' || Array.isArray(given)) {
-    report(`the options ${refuse(input, 'use an object').message}.`);
+    report(`the options are ${show(input)}: use an object.`);
     return {};
   }
   const unit = Object.values(TimeUnit).find((name) => name === String(given.timeUnit).toUpperCase());
   for (const [name, value] of Object.entries(given)) {
     const parse = Object.hasOwn(parsers, name) ? parsers[name] : undefined;
     if (!parse) {
-      const near = nearestName(name, Object.keys(parsers));
-      const advice = near
-        ? `Did you mean \`${near}\`?`
-        : `The options are ${Object.keys(parsers).join(', ')}.`;
-      report(`\`${name}\` is not an option. ${advice}`);
+      const known = new Map(Object.entries(parsers).map(([option, { holds }]) => [option, holds]));
+      report(`\`${name}\` is not an option. ${adviceOnUnknown(name, known)}`);
     } else if (value !== undefined) {
       try {
         parsed[name] = parse(value, unit);
@@ -80,5 +77,19 @@ export const record = accepting<Record<string, unknown>>(isRecord, 'use an objec
 export const timeUnit = oneOf(Object.values(TimeUnit));
 export const callback = <F>(): FieldParser<F> =>
   accepting((value) => typeof value === 'function', 'use a function');
-export const listOf = <T>(test: (item: unknown) => boolean, advice: string): FieldParser<readonly T[]> =>
-  accepting((value) => Array.isArray(value) && value.every(test), advice);
+
+/** `record` for an object of these options, to which a misplaced one is pointed. */
+export const recordOf = (holds: readonly string[]): typeof record =>
+  Object.assign(record.bind(undefined), { holds });
+
+export function listOf<T>(test: (item: unknown) => boolean, advice: string): FieldParser<readonly T[]> {
+  return (value) => {
+    if (!Array.isArray(value)) throw refuse(value, advice);
+    const index = value.findIndex((item) => !test(item));
+    if (index < 0) return value as T[];
+    throw new CacheError(
+      'CACHE_CONFIG',
+      `has a wrong entry at index ${index} (${show(value[index])}): ${advice}`,
+    );
+  };
+}

@@ -12,6 +12,7 @@ import {
   listOf,
   parseFields,
   record,
+  recordOf,
   type Report,
   text,
   within,
@@ -57,7 +58,7 @@ const areaFields = {
     (value) => typeof value === 'string' && !value.includes('{}'),
     "use text without '{}', which a Redis cluster can't route",
   ),
-  defaults: record,
+  defaults: recordOf(Object.keys(cacheFields())),
 } satisfies Record<keyof AreaOptions, FieldParser>;
 
 export const managerFields = {

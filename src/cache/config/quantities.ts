@@ -34,12 +34,17 @@ const SIZE = new RegExp(`^(${NUMBER})\\s*(?:([kmg])(?:i?b)?|b|bytes?)?$`);
 
 const toNumber = (digits: string): number => Number(digits.replaceAll('_', ''));
 
+/** How a message shows a value. The contents of an object may be secret. */
+export function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'function') return 'a function';
+  if (Array.isArray(value)) return 'a list';
+  return Object(value) === value ? 'an object' : String(value);
+}
+
 /** An error whose message continues the name of the option, as in "`expire` is 0: …". */
 export function refuse(value: unknown, advice: string): CacheError {
-  let shown = typeof value === 'function' ? 'a function' : 'an object';
-  if (typeof value === 'string') shown = JSON.stringify(value);
-  else if (Object(value) !== value) shown = String(value);
-  return new CacheError('CACHE_CONFIG', `is ${shown}: ${advice}`);
+  return new CacheError('CACHE_CONFIG', `is ${show(value)}: ${advice}`);
 }
 
 function sumTerms(text: string): number {
