@@ -43,12 +43,14 @@ describe('boot warnings', () => {
     expect((await createApp([Rates], redis.options())).logs.warn).toEqual([]);
   });
 
-  it('offer the right name for a near miss, and ignore foreign variables', async () => {
-    setEnvironment({ CACHE_EXPIRES: '5m', CACHE_DIR: '/cache' });
+  it.each([
+    ['CACHE_EXPIRES', 'CACHE_EXPIRE'],
+    ['CACHE_DEFAULT_EXPIRE', 'CACHE_EXPIRE'],
+    ['CACHE_CACHE_TYPE', 'CACHE_TYPE'],
+  ])('offer the right name for %s, and ignore foreign variables', async (name, meant) => {
+    setEnvironment({ [name]: '5m', CACHE_DIR: '/cache' });
 
-    expect((await createApp([Users])).logs.warn).toEqual([
-      expect.stringMatching(/CACHE_EXPIRES.*CACHE_EXPIRE\b/),
-    ]);
+    expect((await createApp([Users])).logs.warn).toEqual([`${name} is ignored: did you mean ${meant}?`]);
   });
 
   it('name an option that has no effect', async () => {

@@ -65,6 +65,14 @@ export function oneOf<T extends string>(names: readonly T[]): FieldParser<T> {
   };
 }
 
+export const isOff = (value: unknown): boolean =>
+  typeof value === 'string' && /^(off|none)$/i.test(value.trim());
+
+/** For a setting that is off by default. `'off'` gives an undefined field, which hides those of weaker sources. */
+export function orOff<T>(parse: FieldParser<T>): FieldParser<T | undefined> {
+  return (value, unit) => (isOff(value) ? undefined : parse(value, unit));
+}
+
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 

@@ -39,7 +39,7 @@ export function mergeDeclarations(
       const types = new Set([...(known.settings.types ?? []), ...(added.settings.types ?? [])]);
       changed ||= types.size > (known.settings.types?.length ?? 0);
       settings.types = [...types];
-    } else if (settings[name] === undefined) {
+    } else if (!(name in settings)) {
       [settings[name], sources[name], changed] = [value, place, true];
     } else if (!isSame(settings[name], value)) {
       report(

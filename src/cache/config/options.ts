@@ -36,7 +36,10 @@ export interface Codec<T = unknown, E = unknown> {
   decode(data: E): T;
 }
 
-/** The settings of one cache. Each can be given on a decorator, in `caches`, or in `defaults`. */
+/**
+ * The settings of one cache. Each can be given on a decorator, in `caches`, or in `defaults`. A duration, size,
+ * `version` or `keyConvertor` that is off by default takes `'off'`, to override a weaker source.
+ */
 export interface CacheOptions<Context = CallContext> {
   /** Where entries are kept. @defaultValue `REMOTE` with Redis, else `LOCAL` */
   cacheType?: CacheType;
@@ -71,7 +74,7 @@ export interface CacheOptions<Context = CallContext> {
   /** Encodes values, in every tier. @defaultValue the built-in encoding */
   serialPolicy?: SerialPolicy;
   /** Turns a key into text; `'sorted'` ignores the order of properties. @defaultValue the built-in encoding */
-  keyConvertor?: 'sorted' | { convert(key: unknown): string }['convert'];
+  keyConvertor?: 'sorted' | 'off' | { convert(key: unknown): string }['convert'];
   /** Classes in the values, so that a new process can read them without a first load. @defaultValue `[]` */
   types?: readonly Class[];
   /** Entries stored under another version are misses. @defaultValue none */

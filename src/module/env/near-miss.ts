@@ -4,11 +4,10 @@ import { ALL_NAMES } from './variables.js';
 /** What other libraries call a setting. */
 const SYNONYMS = new Map(
   Object.entries({
-    EXPIRE: ['TTL', 'DEFAULT_TTL', 'EXPIRATION'],
+    EXPIRE: ['TTL', 'EXPIRATION'],
     LOCAL_EXPIRE: ['LOCAL_TTL'],
     ENABLED: ['DISABLED'],
     KEY_PREFIX: ['PREFIX'],
-    NULL_VALUE: ['CACHE_NULL_VALUE'],
     REDIS_URL: ['URL', 'REDIS', 'REDIS_HOST', 'REDIS_PORT', 'REDIS_DB'],
     REDIS_USERNAME: ['REDIS_USER'],
     REDIS_PASSWORD: ['REDIS_PASS'],
@@ -23,5 +22,7 @@ const BY_SQUASHED = new Map(ALL_NAMES.map((name) => [squash(name), name]));
 
 /** The known name that an unknown one was probably meant to be. Both are without `CACHE_`. */
 export function intendedName(name: string): string | undefined {
-  return SYNONYMS.get(name) ?? BY_SQUASHED.get(nearestName(squash(name), BY_SQUASHED.keys()) ?? '');
+  const bare = name.replace(/^(CACHE|DEFAULTS?)_/, '');
+  if (ALL_NAMES.includes(bare)) return bare;
+  return SYNONYMS.get(bare) ?? BY_SQUASHED.get(nearestName(squash(name), BY_SQUASHED.keys()) ?? '');
 }

@@ -1,4 +1,5 @@
 import type { TimeUnit } from '../../cache/config/enums.js';
+import { isOff } from '../../cache/config/fields.js';
 import { parseByteSize, parseDuration, parseTimeout, refuse } from '../../cache/config/quantities.js';
 
 /** Turns a variable's text into an option's value, or throws what `refuse` makes. */
@@ -40,9 +41,9 @@ export const list: Form<string[]> = (text) => {
   throw refuse(text, 'use a list separated by commas or spaces');
 };
 
-/** For a setting that is off by default: saying so is the same as leaving it out. */
-export function orOff<T>(form: Form<T>): Form<T | undefined> {
-  return (text, unit) => (FALSE.test(text) ? undefined : form(text, unit));
+/** For a setting that is off by default. `off` is the option's value for that, so that an area can override. */
+export function orOff<T, const Off>(form: Form<T>, off: Off): Form<T | Off> {
+  return (text, unit) => (FALSE.test(text) || isOff(text) ? off : form(text, unit));
 }
 
 /** Checks a quantity and keeps its text, which the engine parses with the rest of the options. */
