@@ -63,7 +63,7 @@ describe('.env.example', () => {
           userData: {
             redis: { options: { host: 'localhost', port: 6380 } },
             keyPrefix: 'users:',
-            defaults: { expire: '5m', timeUnit: 'SECONDS' },
+            defaults: { expire: '5m' },
           },
         },
       }),

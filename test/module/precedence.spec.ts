@@ -1,4 +1,4 @@
-import { Cached, CacheModule, TimeUnit } from 'nestjs-method-cache';
+import { Cached, CacheModule } from 'nestjs-method-cache';
 import { createApp } from '../support/app.js';
 import { boot } from './boot.js';
 import { setEnvironment } from './environment.js';
@@ -67,15 +67,6 @@ describe('precedence', () => {
     expect(logs.log).toContainEqual(expect.stringMatching(/"rate".*2m.*FIFO up to 7 entries.*read-only/));
   });
 
-  it("counts a decorator's bare number in the time unit that it inherits", async () => {
-    const { rates } = await createRates(
-      { expire: 3 },
-      { areas: { money: {} }, defaults: { timeUnit: TimeUnit.MINUTES } },
-    );
-
-    await expectLife(rates, 3);
-  });
-
   it('knows an area from its variables alone, with a prefix of its own', async () => {
     setEnvironment({ CACHE_AREA_MONEY_REDIS_URL: redis.server.url, CACHE_AREA_MONEY_KEY_PREFIX: 'money:' });
     const { rates } = await createRates({}, { remoteTimeout: '5s', keyPrefix: 'other:' });
@@ -83,6 +74,56 @@ describe('precedence', () => {
     expect(await isCached(() => rates.today())).toBe(true);
     expect(await redis.server.client.keys('money:*')).not.toEqual([]);
     expect(await redis.server.client.keys('other:*')).toEqual([]);
+  });
+});
+
+describe('a bare number', () => {
+  const minutes = { timeUnit: 'MINUTES' };
+
+  it.each([
+    ['on a decorator', 'the module', { expire: 3 }, { defaults: minutes }, {}],
+    ['on a decorator', 'the environment', { expire: 3 }, {}, { CACHE_TIME_UNIT: 'minutes' }],
+    [
+      'in `caches`',
+      "its method's area",
+      {},
+      { caches: { rate: { expire: 3 } } },
+      { CACHE_AREA_MONEY_TIME_UNIT: 'minutes' },
+    ],
+    [
+      "in an area's variable",
+      'the module',
+      {},
+      { defaults: minutes },
+      { CACHE_AREA_MONEY_EXPIRE: '3', CACHE_TIME_UNIT: 'days' },
+    ],
+    ['in `defaults`', 'the environment', {}, { defaults: { expire: 3 } }, { CACHE_TIME_UNIT: 'minutes' }],
+    ['in `defaults`', 'no stronger source', { timeUnit: 'DAYS' }, { defaults: { expire: 180 } }, {}],
+  ])('%s takes its unit from %s', async (_place, _source, decorator, options, variables) => {
+    setEnvironment(variables);
+    const { rates } = await createRates(decorator, { areas: { money: {} }, ...options });
+
+    await expectLife(rates, 3);
+  });
+
+  it.each([
+    [
+      'put',
+      async (cache) => (await cache.get(1)) ?? (await cache.put(1, fresh(), { expire: 3 }), cache.get(1)),
+    ],
+    ['computeIfAbsent', (cache) => cache.computeIfAbsent(1, fresh, { expire: 3 })],
+  ])("given to %s counts in the cache's unit", async (_method, read) => {
+    const cache = (await createApp()).manager.getOrCreateCache({ name: 'rate', timeUnit: 'MINUTES' });
+
+    await expectLife({ today: () => read(cache) }, 3);
+  });
+
+  it('has one unit in a cache', async () => {
+    const { manager } = await createRates(minutes, { areas: { money: {} } });
+
+    expect(() => manager.getOrCreateCache({ name: 'rate', area: 'money', timeUnit: 'DAYS' })).toThrow(
+      '`timeUnit` differs',
+    );
   });
 });
 

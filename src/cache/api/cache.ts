@@ -4,7 +4,7 @@ import type { Tag } from '../keys/tags.js';
 
 /** The settings of the entries that one call stores. */
 export interface PutOptions {
-  /** How long they live. A number is in seconds. @defaultValue the cache's `expire` */
+  /** How long they live. A number is in the cache's `timeUnit`. @defaultValue the cache's `expire` */
   expire?: Duration;
   /** Their tags. @defaultValue none */
   tags?: Tag | readonly Tag[];

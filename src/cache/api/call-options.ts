@@ -1,4 +1,5 @@
 import type { CacheState } from '../cache-state.js';
+import type { TimeUnit } from '../config/enums.js';
 import { type FieldParsers, type Parsed, parseFields, record, within } from '../config/fields.js';
 import { defaultProtection, parseProtection, parseRefresh } from '../config/load-settings.js';
 import { parseDuration } from '../config/quantities.js';
@@ -15,7 +16,10 @@ function parse<P extends FieldParsers>(method: string, options: unknown, fields:
   return options === undefined ? {} : parseFields(options, fields, within(method, reject));
 }
 
-const expire = (value: unknown): number => parseDuration(value);
+const durationIn =
+  (unit: TimeUnit | undefined) =>
+  (value: unknown): number =>
+    parseDuration(value, unit);
 const tags = (value: unknown): unknown => value;
 
 export function readPutOptions(
@@ -23,15 +27,15 @@ export function readPutOptions(
   options: unknown,
   state: CacheState,
 ): { life?: number; tags?: Key[] } {
-  const given = parse(method, options, { expire, tags });
+  const given = parse(method, options, { expire: durationIn(state.config.timeUnit), tags });
   state.usesTags ||= given.tags !== undefined;
   return { life: given.expire, tags: given.tags === undefined ? undefined : encodeTags(given.tags) };
 }
 
-export function readLockLife(duration: unknown): number {
+export function readLockLife(duration: unknown, unit?: TimeUnit): number {
   if (duration === undefined)
     reject("tryLock: `expire` is required: say when the lock frees itself, as in tryLock(key, '30s').");
-  const life = parse('tryLock', { expire: duration }, { expire }).expire!;
+  const life = parse('tryLock', { expire: duration }, { expire: durationIn(unit) }).expire!;
   return life < Infinity
     ? life
     : reject("tryLock: `expire` can't be 'forever', or a holder that dies would keep the lock.");
@@ -56,9 +60,10 @@ export function planOf(
   state: CacheState,
   load: (key: unknown) => unknown,
 ): LoadPlan {
+  const { config, manager } = state;
+  const expire = durationIn(config.timeUnit);
   const given = parse(method, options, { expire, tags, penetrationProtect: record, refresh: record });
   const report = within(method, reject);
-  const { config, manager } = state;
   if (given.refresh && config.scoped && !manager.runInScope)
     report('`refresh` under a `keyScope` needs `runInScope`.');
   if (given.refresh && config.cacheType === 'REQUEST') report("a REQUEST cache can't `refresh`.");
@@ -71,7 +76,7 @@ export function planOf(
     protection: given.penetrationProtect
       ? parseProtection(given.penetrationProtect, report)
       : defaultProtection(manager),
-    refresh: given.refresh && parseRefresh(given.refresh, report),
+    refresh: given.refresh && parseRefresh(given.refresh, report, config.timeUnit),
     load: ([key]) => load(key),
     keyOf: ([key]) => key,
     postCondition: undefined,

@@ -18,7 +18,7 @@ export interface Declaration {
 /** Every setting of one cache. Durations are milliseconds, and `Infinity` stands for no limit. */
 export interface CacheConfig extends Pick<
   CacheSettings,
-  'serialPolicy' | 'keyConvertor' | 'version' | 'staleWhen' | 'nullExpire'
+  'serialPolicy' | 'keyConvertor' | 'version' | 'staleWhen' | 'nullExpire' | 'timeUnit'
 > {
   readonly cacheType: CacheType;
   readonly expire: number | ComputedExpiry;
@@ -139,7 +139,8 @@ export function resolveCacheConfig(
   manager: ManagerConfig,
   findings: Findings,
 ): CacheConfig {
-  const own = { ...manager.caches.get(name)?.settings, ...declared.settings };
+  const listed = manager.caches.get(name)?.settingsIn(area);
+  const own = { ...listed, ...declared.settings };
   const given = { ...area.defaults, ...own };
   const cacheType = chooseType(own, declared.synchronous ?? false, area, manager, findings);
   const bounded = given.eviction !== 'NONE';
@@ -147,6 +148,7 @@ export function resolveCacheConfig(
   const config: CacheConfig = Object.freeze({
     cacheType,
     expire: given.expire ?? 3_600_000,
+    timeUnit: given.timeUnit,
     localExpire: given.localExpire ?? Infinity,
     expireAfterAccess: given.expireAfterAccess ?? Infinity,
     jitter: given.jitter ?? 0,
@@ -161,11 +163,7 @@ export function resolveCacheConfig(
     enabled: given.enabled ?? true,
     serialPolicy: given.serialPolicy,
     keyConvertor: given.keyConvertor,
-    types: [
-      ...new Set(
-        [area.defaults, manager.caches.get(name)?.settings, own].flatMap((from) => from?.types ?? []),
-      ),
-    ],
+    types: [...new Set([area.defaults, listed, own].flatMap((from) => from?.types ?? []))],
     version: given.version,
     staleIfError: lasting ? Math.min(given.staleIfError ?? 0, LONGEST_STALE) : 0,
     staleWhen: given.staleWhen,

@@ -1,3 +1,4 @@
+import type { TimeUnit } from './enums.js';
 import { flag, oneOf, parseFields, type Report, timeUnit } from './fields.js';
 import { parseDuration, parseTimeout, refuse } from './quantities.js';
 
@@ -43,19 +44,20 @@ export function tenureOf({ timeout, onTimeout }: Protection): number {
   return onTimeout === 'throw' ? 2 * timeout : timeout;
 }
 
-const refreshFields = {
+const refreshFields = (inherited: TimeUnit | undefined) => ({
   refresh: ((value, unit) => {
-    const interval = parseDuration(value, unit);
+    const interval = parseDuration(value, unit ?? inherited);
     if (interval === Infinity) throw refuse(value, "use an interval such as '10m', or don't refresh");
     return interval;
   }) satisfies typeof parseDuration,
-  stopRefreshAfterLastAccess: parseDuration,
+  stopRefreshAfterLastAccess: (value: unknown, unit?: TimeUnit) => parseDuration(value, unit ?? inherited),
   refreshLockTimeout: parseTimeout,
   timeUnit,
-};
+});
 
-export function parseRefresh(options: unknown, report: Report): Refresh | undefined {
-  const given = parseFields(options, refreshFields, report, ['refresh']);
+/** A bare number counts in the `timeUnit` beside it, else in the cache's `unit`. */
+export function parseRefresh(options: unknown, report: Report, unit?: TimeUnit): Refresh | undefined {
+  const given = parseFields(options, refreshFields(unit), report, ['refresh']);
   if (given.refresh === undefined) return undefined;
   return {
     interval: given.refresh,

@@ -1,7 +1,6 @@
 import type { CacheStore } from '../remote/cache-store.js';
 import { parseConnection, type RedisSource } from '../remote/redis/redis-source.js';
 import { cacheFields, type CacheSettings } from './cache-settings.js';
-import type { TimeUnit } from './enums.js';
 import {
   accepting,
   callback,
@@ -32,11 +31,19 @@ export interface AreaConfig {
   readonly defaults: CacheSettings;
 }
 
+/** An entry of `caches`. */
+export interface ListedCache {
+  readonly area: string | undefined;
+  readonly settings: CacheSettings;
+  /** The settings for the cache of that name in an area, whose `timeUnit` bare numbers fall back to. */
+  settingsIn(area: AreaConfig): CacheSettings;
+}
+
 /** `CacheManagerOptions`, checked and with every default filled in. */
 export interface ManagerConfig {
   readonly enabled: boolean;
   readonly areas: ReadonlyMap<string, AreaConfig>;
-  readonly caches: ReadonlyMap<string, { area: string | undefined; settings: CacheSettings }>;
+  readonly caches: ReadonlyMap<string, ListedCache>;
   readonly remoteTimeout: number;
   readonly outageExpire: number;
   readonly requireRemote: boolean;
@@ -86,15 +93,14 @@ export type ManagerSettings = ReturnType<typeof parseFields<typeof managerFields
 type AreaSettings = ReturnType<typeof parseFields<typeof areaFields>>;
 
 /** Lays one source's settings for an area over those of a weaker one. */
-function overlay(
-  base: AreaConfig,
-  given: AreaSettings,
-  unit: TimeUnit | undefined,
-  report: Report,
-): AreaConfig {
+function overlay(base: AreaConfig, given: AreaSettings, report: Report): AreaConfig {
   const { redis, store, keyPrefix = base.keyPrefix } = given;
   if (redis && store) report('`redis` and `store` are both set: keep one.');
-  const defaults = parseFields(given.defaults, cacheFields(unit), within('`defaults`', report));
+  const defaults = parseFields(
+    given.defaults,
+    cacheFields(base.defaults.timeUnit),
+    within('`defaults`', report),
+  );
   return {
     name: base.name,
     remote: store ? { store } : redis ? { redis } : base.remote,
@@ -110,23 +116,31 @@ export function resolveManagerConfig(
   report: Report,
 ): ManagerConfig {
   const blank = { name: DEFAULT_AREA, remote: undefined, keyPrefix: undefined, defaults: {} };
-  const root = overlay(overlay(blank, environment, undefined, report), code, undefined, report);
+  const root = overlay(overlay(blank, environment, report), code, report);
   const areas = new Map<string, AreaConfig>([[DEFAULT_AREA, root]]);
   for (const source of [environment, code]) {
     for (const [name, options] of Object.entries(source.areas ?? {})) {
       const here = within(`area "${name}"`, report);
       const base = areas.get(name) ?? { ...root, name };
-      const unit = source === code ? base.defaults.timeUnit : undefined;
-      areas.set(name, overlay(base, parseFields(options, areaFields, here), unit, here));
+      areas.set(name, overlay(base, parseFields(options, areaFields, here), here));
     }
   }
 
-  const caches = new Map<string, { area: string | undefined; settings: CacheSettings }>();
+  const caches = new Map<string, ListedCache>();
   for (const [name, options] of Object.entries(code.caches ?? {})) {
-    const home = (isRecord(options) && areas.get(options.area as string)) || areas.get(DEFAULT_AREA);
-    const fields = { ...cacheFields(home?.defaults.timeUnit), area: text };
-    const { area, ...settings } = parseFields(options, fields, within(`caches["${name}"]`, report));
-    caches.set(name, { area, settings });
+    const home = (isRecord(options) && areas.get(options.area as string)) || areas.get(DEFAULT_AREA)!;
+    const parse = ({ defaults }: AreaConfig, onProblem: Report) => {
+      const { area, ...settings } = parseFields(
+        options,
+        { ...cacheFields(defaults.timeUnit), area: text },
+        onProblem,
+      );
+      return { area, settings };
+    };
+    caches.set(name, {
+      ...parse(home, within(`caches["${name}"]`, report)),
+      settingsIn: (area) => parse(area, () => undefined).settings,
+    });
   }
 
   const given = { ...environment, ...code };

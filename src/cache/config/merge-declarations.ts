@@ -34,7 +34,6 @@ export function mergeDeclarations(
     (trait) => added[trait] && !known[trait],
   );
   for (const [name, value] of Object.entries(added.settings) as [keyof CacheSettings, unknown][]) {
-    if (name === 'timeUnit') continue;
     if (name === 'types') {
       const types = new Set([...(known.settings.types ?? []), ...(added.settings.types ?? [])]);
       changed ||= types.size > (known.settings.types?.length ?? 0);

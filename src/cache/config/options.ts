@@ -45,7 +45,10 @@ export interface CacheOptions<Context = CallContext> {
   cacheType?: CacheType;
   /** How long an entry lives, or a function of the call that says so. @defaultValue `'1h'` */
   expire?: Duration | ((call: Context) => Duration);
-  /** The unit of the durations given as numbers beside it. @defaultValue `TimeUnit.SECONDS` */
+  /**
+   * The unit of the durations given as numbers: those beside it, and those of stronger sources that name no unit,
+   * down to `@CacheRefresh` and the `Cache` API. A timeout needs it beside it. @defaultValue `TimeUnit.SECONDS`
+   */
   timeUnit?: TimeUnit;
   /** How long a local copy lives. It never outlives its remote entry. @defaultValue `expire` */
   localExpire?: Duration;
@@ -101,7 +104,7 @@ export interface CacheRefreshOptions {
   stopRefreshAfterLastAccess?: Duration;
   /** How long a refresh may take before another process tries. @defaultValue `'60s'` */
   refreshLockTimeout?: Duration;
-  /** The unit of the durations given as numbers. @defaultValue `TimeUnit.SECONDS` */
+  /** The unit of the durations given as numbers. @defaultValue the cache's `timeUnit` */
   timeUnit?: TimeUnit;
 }
 

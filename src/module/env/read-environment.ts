@@ -1,4 +1,3 @@
-import type { TimeUnit } from '../../cache/config/enums.js';
 import type { AreaOptions } from '../../cache/config/options.js';
 import type { CacheModuleOptions } from '../cache-module.options.js';
 import { groupVariables } from './group-variables.js';
@@ -19,15 +18,14 @@ export interface EnvironmentReading extends Findings {
 
 const isFilled = (object: object): boolean => Object.keys(object).length > 0;
 
-function readArea(group: VariableGroup, inheritedUnit?: TimeUnit): AreaOptions {
+function readArea(group: VariableGroup): AreaOptions {
   const options: AreaOptions = group.readAll(PREFIX_VARIABLES);
   const redis = readRedis(group);
   if (redis) options.redis = redis;
 
   const own = group.readAll(UNIT_VARIABLES);
-  const timeUnit = own.timeUnit ?? inheritedUnit;
-  const defaults = { ...own, ...group.readAll(DEFAULTS_VARIABLES, timeUnit) };
-  if (isFilled(defaults)) options.defaults = timeUnit ? { ...defaults, timeUnit } : defaults;
+  const defaults = { ...own, ...group.readAll(DEFAULTS_VARIABLES, own.timeUnit) };
+  if (isFilled(defaults)) options.defaults = defaults;
   return options;
 }
 
@@ -48,7 +46,7 @@ export function readEnvironment(
   if (isFilled(methods)) options.methods = methods;
 
   const areaOptions = [...areas]
-    .map(([name, group]) => [name, readArea(group, options.defaults?.timeUnit)] as const)
+    .map(([name, group]) => [name, readArea(group)] as const)
     .filter(([, area]) => isFilled(area));
   if (areaOptions.length > 0) options.areas = Object.fromEntries(areaOptions);
 
