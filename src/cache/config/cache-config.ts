@@ -87,7 +87,7 @@ function chooseType(
     findings.problem(
       `area "${area.name}" has no Redis, and \`requireRemote\` is on: set CACHE_REDIS_URL or \`redis\`, or use cacheType LOCAL.`,
     );
-  } else if (isRemote(asked)) {
+  } else if (isRemote(asked) && !manager.isLocalOnly) {
     findings.lacksRemote();
   }
   return asked === 'REQUEST' ? asked : 'LOCAL';

@@ -47,6 +47,8 @@ export interface ManagerConfig {
   readonly remoteTimeout: number;
   readonly outageExpire: number;
   readonly requireRemote: boolean;
+  /** Every cache is meant to run in the process, as in a test. */
+  readonly isLocalOnly: boolean;
   readonly penetrationProtect: boolean;
   readonly maxValueSize: number;
   readonly statInterval: number;
@@ -155,6 +157,7 @@ export function resolveManagerConfig(
     remoteTimeout: given.remoteTimeout ?? 250,
     outageExpire: given.outageExpire ?? 1000,
     requireRemote: given.requireRemote ?? false,
+    isLocalOnly: false,
     penetrationProtect: given.penetrationProtect ?? false,
     maxValueSize: given.maxValueSize ?? 8 * 1024 * 1024,
     statInterval: given.statInterval ?? Infinity,

@@ -7,7 +7,7 @@ import { CONFIG_OVERRIDE, wrapInput } from '../../module/tokens.js';
 function withoutRemote(changes: Partial<ManagerConfig>): Provider {
   const override: ConfigOverride = ({ manager, ...config }) => {
     const areas = new Map([...manager.areas].map(([name, area]) => [name, { ...area, remote: undefined }]));
-    return { ...config, manager: { ...manager, areas, requireRemote: false, ...changes } };
+    return { ...config, manager: { ...manager, areas, requireRemote: false, isLocalOnly: true, ...changes } };
   };
   return { provide: CONFIG_OVERRIDE, useFactory: () => wrapInput(override) };
 }
