@@ -53,7 +53,11 @@ export function resolveModuleConfig(
     ...areas,
     ...cacheAreas.filter((area) => typeof area === 'string'),
   ];
-  const reading = readEnvironment(process.env, [...new Set(knownAreas)]);
+  const reading = readEnvironment(process.env, [...new Set(knownAreas)], options as CacheModuleOptions);
+  for (const [area, redis] of reading.completed ?? []) {
+    if (area === undefined) code.redis = managerFields.redis(redis);
+    else code.areas = { ...code.areas, [area]: { ...(code.areas?.[area] as object), redis } };
+  }
   reading.problems.forEach((problem) => report(problem));
   reading.warnings.forEach((warning) => warn(warning));
   const environment = parseFields(reading.options, moduleFields, within('The environment', report));

@@ -1,22 +1,32 @@
-import type { ClusterOptions, RedisOptions } from 'ioredis';
+import type { RedisOptions } from 'ioredis';
 import type { RedisConnection } from '../../cache/config/options.js';
+import { keepHostName } from './complete-redis.js';
 import { parseAddress, type AddressSettings, type RedisAddress } from './redis-address.js';
 import { anyText, flag, list } from './value-forms.js';
 import type { VariableGroup } from './variable-group.js';
 
-const SOURCES = ['REDIS_URL', 'REDIS_CLUSTER', 'REDIS_SENTINELS'] as const;
+export const SOURCES = ['REDIS_URL', 'REDIS_CLUSTER', 'REDIS_SENTINELS'] as const;
 type Source = (typeof SOURCES)[number];
 
 const REDIS_PORT = 6379;
 const SENTINEL_PORT = 26379;
-const SETTING_VARIABLES: Partial<Record<string, string>> = {
+
+export const ACCESS_VARIABLES = {
   username: 'REDIS_USERNAME',
   password: 'REDIS_PASSWORD',
+  sentinelPassword: 'REDIS_SENTINEL_PASSWORD',
   tls: 'REDIS_TLS',
 };
+const SETTING_VARIABLES: Partial<Record<string, string>> = ACCESS_VARIABLES;
 
-/** ioredis resolves a cluster's names to IP addresses before it connects, and no certificate would match those. */
-const keepHostName: ClusterOptions['dnsLookup'] = (host, done) => done(null, host);
+/** The settings that have variables of their own, and go with any address. */
+export function readAccess(group: VariableGroup): AddressSettings {
+  return {
+    username: group.read('REDIS_USERNAME', anyText),
+    password: group.verbatim('REDIS_PASSWORD'),
+    tls: group.read('REDIS_TLS', flag),
+  };
+}
 
 function readAddresses(group: VariableGroup, source: Source): RedisAddress[] {
   const port = source === 'REDIS_SENTINELS' ? SENTINEL_PORT : REDIS_PORT;
@@ -80,11 +90,7 @@ function toSentinel(group: VariableGroup, addresses: RedisAddress[], shared: Red
 
 /** The Redis that a group's variables describe. Undefined if there is none, or if any of them is wrong. */
 export function readRedis(group: VariableGroup): RedisConnection | undefined {
-  const separate: AddressSettings = {
-    username: group.read('REDIS_USERNAME', anyText),
-    password: group.verbatim('REDIS_PASSWORD'),
-    tls: group.read('REDIS_TLS', flag),
-  };
+  const separate = readAccess(group);
   checkSentinelVariables(group);
 
   const [source, ...rivals] = SOURCES.filter((name) => group.has(name));
