@@ -1,6 +1,12 @@
 import type { CacheEngine } from './cache-engine.js';
-import { type CacheConfig, type Declaration, resolveCacheConfig } from './config/cache-config.js';
+import {
+  type CacheConfig,
+  checkRefresh,
+  type Declaration,
+  resolveCacheConfig,
+} from './config/cache-config.js';
 import { type Report, within } from './config/fields.js';
+import type { Refresh } from './config/load-settings.js';
 import { DEFAULT_AREA, type ManagerConfig } from './config/manager-config.js';
 import { type Declared, mergeDeclarations, NOTHING_DECLARED } from './config/merge-declarations.js';
 import { nearestName } from './config/nearest-name.js';
@@ -12,6 +18,8 @@ export interface CacheUse extends Declaration {
   readonly name: string;
   /** How messages name the place, such as a method. */
   readonly place: string;
+  /** How the place refreshes the entries that it reads. */
+  readonly refresh?: Refresh;
 }
 
 const idOf = (area: string, name: string): string => JSON.stringify([area, name]);
@@ -98,6 +106,10 @@ export class CacheRegistry {
       engine.configure(config);
       this.caches.set(id, { engine, declared });
     }
+    for (const { name, area, place, refresh } of uses) {
+      const config = refresh && this.find(name, area)?.state.config;
+      if (config) checkRefresh(refresh, config, this.warningsAt(place));
+    }
     this.warnOfMissingRemote();
   }
 
@@ -131,10 +143,14 @@ export class CacheRegistry {
     let isValid = true;
     const config = resolveCacheConfig(name, declared, area, this.config, {
       problem: within(place, (problem) => ((isValid = false), report(problem))),
-      warning: within(place, (warning) => this.reporter.report('warn', warning, warning)),
+      warning: this.warningsAt(place),
       lacksRemote: () => this.withoutRemote.add(name),
     });
     return { config, isValid };
+  }
+
+  private warningsAt(place: string): Report {
+    return within(place, (warning) => this.reporter.report('warn', warning, warning));
   }
 
   private warnOfMissingRemote(): void {

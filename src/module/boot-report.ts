@@ -1,5 +1,6 @@
 import type { CacheEngine } from '../cache/cache-engine.js';
 import type { CacheRuntime } from '../cache/cache-runtime.js';
+import type { AreaConfig } from '../cache/config/manager-config.js';
 import type { Weaver } from './weaver.js';
 
 const UNITS = [
@@ -30,6 +31,15 @@ function describe({ name, area, state: { config }, shared }: CacheEngine): strin
   return `Cache ${JSON.stringify(name)} in area ${JSON.stringify(area)}: ${facts.join(', ')}`;
 }
 
+/** A default `softTimeout` is of use if any cache that inherits it may have a stale value. */
+function hasIdleSoftTimeout({ config, registry }: CacheRuntime): boolean {
+  const areas = [...config.areas.values()].filter(({ defaults }) => defaults.softTimeout);
+  const keepsStale = ({ name, defaults }: AreaConfig): boolean =>
+    defaults.staleIfError !== undefined ||
+    registry.engines.some(({ area, state }) => area === name && state.config.staleIfError > 0);
+  return areas.length > 0 && !areas.some(keepsStale);
+}
+
 /** Logs one line for each cache, and the warnings that need the whole app to be known. */
 export function reportBoot(runtime: CacheRuntime, weaver: Weaver): void {
   const { registry, config } = runtime;
@@ -38,6 +48,11 @@ export function reportBoot(runtime: CacheRuntime, weaver: Weaver): void {
     logger.warn('Caching is switched off: reads bypass the cache, and writes still remove.');
   for (const engine of registry.engines) logger.log(describe(engine));
   for (const warning of weaver.droppedWrites()) logger.warn(warning);
+  if (hasIdleSoftTimeout(runtime)) {
+    logger.warn(
+      'The default `softTimeout` (CACHE_SOFT_TIMEOUT) has no effect, since no cache that inherits it keeps a stale value: set `staleIfError` (CACHE_STALE_IF_ERROR) too.',
+    );
+  }
 
   const exposed = [...weaver.generatedNames].filter(([, { use }]) => {
     const engine = registry.find(use.name, use.area);

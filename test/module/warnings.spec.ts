@@ -60,6 +60,46 @@ describe('boot warnings', () => {
   });
 });
 
+describe('a default `softTimeout`', () => {
+  const defaults = { softTimeout: '1s' };
+  const stale = { user: { staleIfError: '1m' } };
+
+  it.each([
+    ['in `defaults`', { defaults }, {}],
+    ['in the environment', {}, { CACHE_SOFT_TIMEOUT: '1s' }],
+    ['in another area than the stale values', { areas: { eu: { defaults } }, caches: stale }, {}],
+  ])('%s warns without `staleIfError`', async (_place, options, variables) => {
+    setEnvironment(variables);
+
+    expect((await createApp([Users], options)).logs.warn).toEqual([
+      expect.stringMatching(/`softTimeout`.*no effect.*`staleIfError`/),
+    ]);
+  });
+
+  it('is silent once one cache has `staleIfError`', async () => {
+    expect((await createApp([Users], { defaults, caches: { ...stale, other: {} } })).logs.warn).toEqual([]);
+  });
+});
+
+describe('`flushInterval` on a REQUEST cache', () => {
+  afterEach(() => jest.useRealTimers());
+
+  it('empties the requests that are under way, and so is not warned of', async () => {
+    jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate', 'queueMicrotask'] });
+    const { manager, get, logs } = await createApp([Users], {
+      caches: { user: { cacheType: 'REQUEST', flushInterval: '1s' } },
+    });
+
+    await manager.requestScope(async () => {
+      const first = await get(Users).find(1);
+      expect(await get(Users).find(1)).toEqual(first);
+      jest.advanceTimersByTime(1001);
+      expect(await get(Users).find(1)).not.toEqual(first);
+    });
+    expect(logs.warn).toEqual([]);
+  });
+});
+
 describe('a write with an odd key', () => {
   class Writer {
     @CacheInvalidate({ name: 'user' }) async remove(_user) {}

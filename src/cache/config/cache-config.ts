@@ -1,6 +1,7 @@
 import type { CacheSettings, ComputedExpiry } from './cache-settings.js';
 import type { CacheType, Eviction } from './enums.js';
 import type { Report } from './fields.js';
+import type { Refresh } from './load-settings.js';
 import type { AreaConfig, ManagerConfig } from './manager-config.js';
 import type { Class } from './options.js';
 
@@ -128,6 +129,24 @@ function check(
   for (const name of UNUSED[config.cacheType]) {
     if (own[name])
       warning(`\`${name}\` has no effect on a ${config.cacheType} cache: remove it, or use LOCAL or BOTH.`);
+  }
+}
+
+/** Warns of one method's refresh settings that defeat the refresh. */
+export function checkRefresh(
+  { interval, idleLimit }: Refresh,
+  { expire }: CacheConfig,
+  warning: Report,
+): void {
+  if (typeof expire === 'number' && interval >= expire) {
+    warning(
+      '`refresh` is not shorter than `expire`, so entries expire before they are refreshed: shorten it, or raise `expire`.',
+    );
+  }
+  if (idleLimit < interval) {
+    warning(
+      '`stopRefreshAfterLastAccess` is shorter than `refresh`, so a key can stop before its first refresh: raise it.',
+    );
   }
 }
 
