@@ -1,6 +1,12 @@
 import type { CacheEngine } from './cache-engine.js';
-import { type CacheConfig, type Declaration, resolveCacheConfig } from './config/cache-config.js';
+import {
+  type CacheConfig,
+  checkRefresh,
+  type Declaration,
+  resolveCacheConfig,
+} from './config/cache-config.js';
 import { type Report, within } from './config/fields.js';
+import type { Refresh } from './config/load-settings.js';
 import { DEFAULT_AREA, type ManagerConfig } from './config/manager-config.js';
 import { type Declared, mergeDeclarations, NOTHING_DECLARED } from './config/merge-declarations.js';
 import { nearestName } from './config/nearest-name.js';
@@ -12,6 +18,8 @@ export interface CacheUse extends Declaration {
   readonly name: string;
   /** How messages name the place, such as a method. */
   readonly place: string;
+  /** How the place refreshes the entries that it reads. */
+  readonly refresh?: Refresh;
 }
 
 const idOf = (area: string, name: string): string => JSON.stringify([area, name]);
@@ -19,6 +27,7 @@ const idOf = (area: string, name: string): string => JSON.stringify([area, name]
 /** The caches of one app. Each gets the settings that all its users have declared between them. */
 export class CacheRegistry {
   private readonly caches = new Map<string, { engine: CacheEngine; declared: Declared }>();
+  private readonly reserved = new Map<string, CacheUse[]>();
   private readonly withoutRemote = new Set<string>();
 
   constructor(
@@ -37,18 +46,30 @@ export class CacheRegistry {
   }
 
   find(name: string, area: string | undefined): CacheEngine | undefined {
-    return this.caches.get(idOf(this.areaOf(name, area), name))?.engine;
+    const id = idOf(this.areaOf(name, area), name);
+    if (!this.caches.has(id)) this.declareReserved(id);
+    return this.caches.get(id)?.engine;
+  }
+
+  /** Declares caches only once someone asks for them, and overlooks their mistakes. */
+  reserve(uses: readonly CacheUse[]): void {
+    for (const use of uses) {
+      const id = idOf(this.areaOf(use.name, use.area), use.name);
+      this.reserved.set(id, [...(this.reserved.get(id) ?? []), use]);
+      if (this.caches.has(id)) this.declareReserved(id);
+    }
   }
 
   /** Why there is no such cache, and what to do. */
   explainMissing(name: string, area: string | undefined): string {
-    const elsewhere = this.engines.find((engine) => engine.name === name);
+    const known = [...this.engines, ...[...this.reserved.values()].flat()];
+    const elsewhere = known.find((cache) => cache.name === name);
     const near = nearestName(
       name,
-      this.engines.map((engine) => engine.name),
+      known.map((cache) => cache.name),
     );
     let advice = 'Declare it with @Cached, or in `caches` if only another service or a lazy module reads it.';
-    if (elsewhere) advice = `Did you mean \`area: '${elsewhere.area}'\`?`;
+    if (elsewhere) advice = `Did you mean \`area: '${this.areaOf(name, elsewhere.area)}'\`?`;
     else if (near !== undefined) advice = `Did you mean "${near}"? If not: ${advice}`;
     return `no cache named "${name}" is declared in area "${this.areaOf(name, area)}". ${advice}`;
   }
@@ -85,6 +106,10 @@ export class CacheRegistry {
       engine.configure(config);
       this.caches.set(id, { engine, declared });
     }
+    for (const { name, area, place, refresh } of uses) {
+      const config = refresh && this.find(name, area)?.state.config;
+      if (config) checkRefresh(refresh, config, this.warningsAt(place));
+    }
     this.warnOfMissingRemote();
   }
 
@@ -92,6 +117,12 @@ export class CacheRegistry {
   discard(engine: CacheEngine): void {
     engine.close();
     this.caches.delete(idOf(engine.area, engine.name));
+  }
+
+  private declareReserved(id: string): void {
+    const uses = this.reserved.get(id);
+    this.reserved.delete(id);
+    if (uses) this.declare(uses, () => undefined);
   }
 
   private resolve(
@@ -112,10 +143,14 @@ export class CacheRegistry {
     let isValid = true;
     const config = resolveCacheConfig(name, declared, area, this.config, {
       problem: within(place, (problem) => ((isValid = false), report(problem))),
-      warning: within(place, (warning) => this.reporter.report('warn', warning, warning)),
+      warning: this.warningsAt(place),
       lacksRemote: () => this.withoutRemote.add(name),
     });
     return { config, isValid };
+  }
+
+  private warningsAt(place: string): Report {
+    return within(place, (warning) => this.reporter.report('warn', warning, warning));
   }
 
   private warnOfMissingRemote(): void {

@@ -1,9 +1,10 @@
 import {
+  accepting,
   type FieldParser,
   flag,
+  isRecord,
   listOf,
   parseFields,
-  record,
   type Report,
   within,
 } from '../cache/config/fields.js';
@@ -28,7 +29,7 @@ const moduleFields = {
     (item) => typeof item === 'function' || (typeof item === 'string' && item !== ''),
     'use a list of module classes or name globs; an undefined one points to a circular import',
   ),
-  methods: record,
+  methods: accepting<Record<string, unknown>>(isRecord, 'use { include, exclude }, each a list of globs'),
   requestCache: flag,
 } satisfies Record<keyof CacheModuleOptions, FieldParser>;
 
@@ -52,7 +53,11 @@ export function resolveModuleConfig(
     ...areas,
     ...cacheAreas.filter((area) => typeof area === 'string'),
   ];
-  const reading = readEnvironment(process.env, [...new Set(knownAreas)]);
+  const reading = readEnvironment(process.env, [...new Set(knownAreas)], options as CacheModuleOptions);
+  for (const [area, redis] of reading.completed ?? []) {
+    if (area === undefined) code.redis = managerFields.redis(redis);
+    else code.areas = { ...code.areas, [area]: { ...(code.areas?.[area] as object), redis } };
+  }
   reading.problems.forEach((problem) => report(problem));
   reading.warnings.forEach((warning) => warn(warning));
   const environment = parseFields(reading.options, moduleFields, within('The environment', report));

@@ -19,17 +19,23 @@ function importsOf(module: NestModule): NestModule[] {
   return [...module.imports].filter((imported) => !imported.isGlobal || declared.includes(imported.metatype));
 }
 
-function methodNamesOf(type: Class): string[] {
-  const names: string[] = [];
+/** The methods of a class, as `Class.method`, each with the class's own name and with that of a class above it. */
+function methodsOf(type: Class): { label: string; inherited: string }[] {
+  const methods = [];
+  const owners: string[] = [];
   for (
     let level = type.prototype as object | null;
     level;
     level = Object.getPrototypeOf(level) as object | null
   ) {
-    if (Object.getPrototypeOf(level))
-      names.push(...Object.getOwnPropertyNames(level).map((name) => `${type.name}.${name}`));
+    if (!Object.getPrototypeOf(level)) break;
+    owners.push((level.constructor as Class).name);
+    for (const name of Object.getOwnPropertyNames(level))
+      methods.push(
+        ...owners.map((owner) => ({ label: `${type.name}.${name}`, inherited: `${owner}.${name}` })),
+      );
   }
-  return names;
+  return methods;
 }
 
 const matcherOf = (entry: Class | string): ((module: NestModule) => boolean) => {
@@ -40,7 +46,8 @@ const matcherOf = (entry: Class | string): ((module: NestModule) => boolean) => 
 
 /** Selects the methods that cache, by `basePackages` and `methods`. */
 export class Pointcut {
-  private readonly include: ((name: string) => boolean)[] | undefined;
+  private basePackages: CacheModuleOptions['basePackages'];
+  private include: ((name: string) => boolean)[] | undefined;
   private readonly exclude: ((name: string) => boolean)[];
   private covered = new Set<NestModule>();
   private coveredFor = -1;
@@ -49,6 +56,7 @@ export class Pointcut {
     private readonly options: Pick<CacheModuleOptions, 'basePackages' | 'methods'>,
     private readonly scanner: ProviderScanner,
   ) {
+    this.basePackages = options.basePackages;
     this.include = options.methods?.include?.map(compileGlob);
     this.exclude = options.methods?.exclude?.map(compileGlob) ?? [];
   }
@@ -58,28 +66,43 @@ export class Pointcut {
     return this.covers(type) && (this.include?.some(matches) ?? true) && !this.exclude.some(matches);
   }
 
-  /** Reports the entries that match nothing, which are most likely misspelt. */
-  reportUnmatched(report: Report): void {
+  /**
+   * Reports the entries that match nothing, which are most likely misspelt. What such an entry was meant to select
+   * is unknown, so its filter selects everything from then on. Says whether that has happened.
+   */
+  dropUnmatched(report: Report): boolean {
+    let isWider = false;
     const { basePackages = [], methods = {} } = this.options;
     const modules = [...this.scanner.modules.values()];
     for (const entry of basePackages.filter((one) => !modules.some(matcherOf(one)))) {
       const name = typeof entry === 'string' ? entry : entry.name;
+      [this.basePackages, isWider] = [undefined, true];
       report(
         `\`basePackages\` (CACHE_BASE_PACKAGES): "${name}" matches no module of this app. Use a module class or a glob of its name, such as 'User*', not a path.`,
       );
     }
     for (const list of ['include', 'exclude'] as const) {
-      const names = methods[list] ? [...this.scanner.classes.keys()].flatMap(methodNamesOf) : [];
-      for (const glob of methods[list]?.filter((one) => !names.some(compileGlob(one))) ?? []) {
+      const known = methods[list] ? [...this.scanner.classes.keys()].flatMap(methodsOf) : [];
+      for (const glob of methods[list] ?? []) {
+        const matches = compileGlob(glob);
+        if (known.some(({ label }) => matches(label))) continue;
+        const heir = known.find(
+          ({ label, inherited }) => matches(inherited) && !label.endsWith('.constructor'),
+        );
+        const advice = heir
+          ? `An inherited method goes by the name of the subclass that is provided, such as '${heir.label}'.`
+          : "Use 'Class.method', such as 'UserService.find*'.";
+        if (list === 'include') [this.include, isWider] = [undefined, true];
         report(
-          `\`methods.${list}\` (CACHE_${list.toUpperCase()}_METHODS): "${glob}" matches no method of this app. Use 'Class.method', such as 'UserService.find*'.`,
+          `\`methods.${list}\` (CACHE_${list.toUpperCase()}_METHODS): "${glob}" matches no method of this app. ${advice}`,
         );
       }
     }
+    return isWider;
   }
 
   private covers(type: Class): boolean {
-    const { basePackages } = this.options;
+    const { basePackages } = this;
     if (!basePackages) return true;
     const { modules, classes } = this.scanner;
     if (this.coveredFor !== modules.size) {

@@ -6,6 +6,7 @@ import type { Advice } from '../interceptor/advice/advice.js';
 import { WriteAdvice } from '../interceptor/advice/write.advice.js';
 import { type MethodPlan, planMethod } from '../interceptor/planning/plan-method.js';
 import type { WriteTarget } from '../interceptor/planning/plan-write.js';
+import { ListedCaches } from './listed-caches.js';
 import type { MethodBinding } from './method-binding.js';
 import type { Pointcut } from './pointcut.js';
 import type { ProviderScanner } from './provider-scanner.js';
@@ -21,8 +22,9 @@ export class Weaver {
   /** The class behind each generated cache name. */
   readonly generatedNames = new Map<string, { type: Class; use: CacheUse }>();
   private readonly targets: WriteTarget[] = [];
-  private readonly leftOut: (MethodPlan & { label: string })[] = [];
+  private readonly leftOut: (MethodPlan & { type: Class; binding: MethodBinding })[] = [];
   private readonly kept: CacheUse[] = [];
+  private readonly listed = new ListedCaches((warning) => this.runtime.reporter.logger.warn(warning));
 
   constructor(
     private readonly runtime: CacheRuntime,
@@ -31,12 +33,13 @@ export class Weaver {
   ) {}
 
   weave(
-    classes: Iterable<[Class, readonly MethodBinding[]]>,
-    more: readonly CacheUse[],
+    classes: Iterable<readonly [Class, readonly MethodBinding[]]>,
+    entries: readonly CacheUse[],
     report: Report,
   ): Woven {
     const { runtime } = this;
     const plans = new Map<MethodBinding, MethodPlan>();
+    const leftOutBefore = this.leftOut.length;
     for (const [type, bindings] of classes) {
       for (const binding of bindings) {
         const plan = this.plan(type, binding, report);
@@ -45,8 +48,10 @@ export class Weaver {
     }
     const uses = [...plans.values()].flatMap(({ read }) => read?.use ?? []);
     for (const use of uses) this.kept.push(use);
-    runtime.registry.declare([...uses, ...more], report);
-    this.declareLeftOutCaches();
+    const leftOutUses = this.leftOut.slice(leftOutBefore).flatMap(({ read }) => read?.use ?? []);
+    runtime.registry.declare([...uses, ...this.listed.select(entries, [...uses, ...leftOutUses])], report);
+    // A cache whose readers are left out still serves the manager, and writes to it matter to other processes.
+    runtime.registry.reserve(leftOutUses.filter((use) => !this.isKept(use)));
 
     const advice = new Map<MethodBinding, Advice>();
     const preparations: (() => unknown)[] = [];
@@ -67,7 +72,11 @@ export class Weaver {
 
   /** The checks that need every provider to be known. */
   verify(report: Report): void {
-    this.pointcut.reportUnmatched(report);
+    if (this.pointcut.dropUnmatched(report)) {
+      // Boot fails anyway, so the methods that were left out are woven only to find their mistakes.
+      const classes = this.leftOut.splice(0).map(({ type, binding }) => [type, [binding]] as const);
+      this.weave(classes, [], report);
+    }
     this.verifyWrites(report);
     for (const [name, { type }] of this.generatedNames) {
       if ((this.scanner.classes.get(type)?.singletons.size ?? 0) < 2) continue;
@@ -87,12 +96,10 @@ export class Weaver {
 
   /** The writes that the pointcut drops although their cache is in use. */
   droppedWrites(): string[] {
-    const { registry } = this.runtime;
-    const inUse = new Set(this.kept.map(({ name, area }) => registry.find(name, area)));
     const hasTags = this.kept.some(({ tagged }) => tagged);
-    return this.leftOut.flatMap(({ label, write }) => {
+    return this.leftOut.flatMap(({ binding: { label }, write }) => {
       const names = (write?.targets ?? [])
-        .filter(({ name, area }) => inUse.has(registry.find(name, area)))
+        .filter((target) => this.isKept(target))
         .map(({ name }) => `cache "${name}"`);
       if (write?.invalidatesTags && hasTags) names.push('tagged entries');
       const advice = 'Include the method, or leave out the methods that read too.';
@@ -116,7 +123,7 @@ export class Weaver {
       const { config, reporter } = this.runtime;
       if (config.debug)
         reporter.logger.debug(`${label}: not cached, since \`basePackages\` or \`methods\` leaves it out`);
-      return void this.leftOut.push({ ...plan, label });
+      return void this.leftOut.push({ ...plan, type, binding });
     }
     this.targets.push(...(plan.write?.targets ?? []));
     if (plan.read?.hasGeneratedName) {
@@ -129,14 +136,10 @@ export class Weaver {
     return plan;
   }
 
-  /** Writes to a cache still apply when its readers are left out here, since other processes may read it. */
-  private declareLeftOutCaches(): void {
+  private isKept({ name, area }: Pick<CacheUse, 'name' | 'area'>): boolean {
     const { registry } = this.runtime;
-    const written = new Set(this.leftOut.length > 0 ? this.targets.map(({ name }) => name) : []);
-    const uses = this.leftOut.flatMap(({ read }) => read?.use ?? []);
-    registry.declare(
-      uses.filter(({ name, area }) => written.has(name) && !registry.find(name, area)),
-      () => undefined,
+    return this.kept.some(
+      (use) => use.name === name && registry.areaOf(name, use.area) === registry.areaOf(name, area),
     );
   }
 }

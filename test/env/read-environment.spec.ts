@@ -63,7 +63,7 @@ describe('.env.example', () => {
           userData: {
             redis: { options: { host: 'localhost', port: 6380 } },
             keyPrefix: 'users:',
-            defaults: { expire: '5m', timeUnit: 'SECONDS' },
+            defaults: { expire: '5m' },
           },
         },
       }),
@@ -149,6 +149,8 @@ describe('a name', () => {
     ['CACHE_READONLY', 'CACHE_READ_ONLY'],
     ['CACHE_REDIS_URI', 'CACHE_REDIS_URL'],
     ['CACHE_TTL', 'CACHE_EXPIRE'],
+    ['CACHE_DEFAULT_TTL', 'CACHE_EXPIRE'],
+    ['CACHE_CACHE_NULL_VALUE', 'CACHE_NULL_VALUE'],
     ['CACHE_URL', 'CACHE_REDIS_URL'],
     ['CACHE_REDIS_HOST', 'CACHE_REDIS_URL'],
     ['CACHE_AREA_OTHER_TTL', 'CACHE_AREA_OTHER_EXPIRE'],

@@ -1,6 +1,7 @@
 import type { CacheSettings, ComputedExpiry } from './cache-settings.js';
 import type { CacheType, Eviction } from './enums.js';
 import type { Report } from './fields.js';
+import type { Refresh } from './load-settings.js';
 import type { AreaConfig, ManagerConfig } from './manager-config.js';
 import type { Class } from './options.js';
 
@@ -18,7 +19,7 @@ export interface Declaration {
 /** Every setting of one cache. Durations are milliseconds, and `Infinity` stands for no limit. */
 export interface CacheConfig extends Pick<
   CacheSettings,
-  'serialPolicy' | 'keyConvertor' | 'version' | 'staleWhen' | 'nullExpire'
+  'serialPolicy' | 'keyConvertor' | 'version' | 'staleWhen' | 'nullExpire' | 'timeUnit'
 > {
   readonly cacheType: CacheType;
   readonly expire: number | ComputedExpiry;
@@ -87,7 +88,7 @@ function chooseType(
     findings.problem(
       `area "${area.name}" has no Redis, and \`requireRemote\` is on: set CACHE_REDIS_URL or \`redis\`, or use cacheType LOCAL.`,
     );
-  } else if (isRemote(asked)) {
+  } else if (isRemote(asked) && !manager.isLocalOnly) {
     findings.lacksRemote();
   }
   return asked === 'REQUEST' ? asked : 'LOCAL';
@@ -131,6 +132,24 @@ function check(
   }
 }
 
+/** Warns of one method's refresh settings that defeat the refresh. */
+export function checkRefresh(
+  { interval, idleLimit }: Refresh,
+  { expire }: CacheConfig,
+  warning: Report,
+): void {
+  if (typeof expire === 'number' && interval >= expire) {
+    warning(
+      '`refresh` is not shorter than `expire`, so entries expire before they are refreshed: shorten it, or raise `expire`.',
+    );
+  }
+  if (idleLimit < interval) {
+    warning(
+      '`stopRefreshAfterLastAccess` is shorter than `refresh`, so a key can stop before its first refresh: raise it.',
+    );
+  }
+}
+
 /** Applies the precedence: declaration, `caches`, the area's defaults, the built-in defaults. */
 export function resolveCacheConfig(
   name: string,
@@ -139,7 +158,8 @@ export function resolveCacheConfig(
   manager: ManagerConfig,
   findings: Findings,
 ): CacheConfig {
-  const own = { ...manager.caches.get(name)?.settings, ...declared.settings };
+  const listed = manager.caches.get(name)?.settingsIn(area);
+  const own = { ...listed, ...declared.settings };
   const given = { ...area.defaults, ...own };
   const cacheType = chooseType(own, declared.synchronous ?? false, area, manager, findings);
   const bounded = given.eviction !== 'NONE';
@@ -147,6 +167,7 @@ export function resolveCacheConfig(
   const config: CacheConfig = Object.freeze({
     cacheType,
     expire: given.expire ?? 3_600_000,
+    timeUnit: given.timeUnit,
     localExpire: given.localExpire ?? Infinity,
     expireAfterAccess: given.expireAfterAccess ?? Infinity,
     jitter: given.jitter ?? 0,
@@ -161,11 +182,7 @@ export function resolveCacheConfig(
     enabled: given.enabled ?? true,
     serialPolicy: given.serialPolicy,
     keyConvertor: given.keyConvertor,
-    types: [
-      ...new Set(
-        [area.defaults, manager.caches.get(name)?.settings, own].flatMap((from) => from?.types ?? []),
-      ),
-    ],
+    types: [...new Set([area.defaults, listed, own].flatMap((from) => from?.types ?? []))],
     version: given.version,
     staleIfError: lasting ? Math.min(given.staleIfError ?? 0, LONGEST_STALE) : 0,
     staleWhen: given.staleWhen,

@@ -34,12 +34,11 @@ export function mergeDeclarations(
     (trait) => added[trait] && !known[trait],
   );
   for (const [name, value] of Object.entries(added.settings) as [keyof CacheSettings, unknown][]) {
-    if (name === 'timeUnit') continue;
     if (name === 'types') {
       const types = new Set([...(known.settings.types ?? []), ...(added.settings.types ?? [])]);
       changed ||= types.size > (known.settings.types?.length ?? 0);
       settings.types = [...types];
-    } else if (settings[name] === undefined) {
+    } else if (!(name in settings)) {
       [settings[name], sources[name], changed] = [value, place, true];
     } else if (!isSame(settings[name], value)) {
       report(

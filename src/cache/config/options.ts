@@ -36,13 +36,19 @@ export interface Codec<T = unknown, E = unknown> {
   decode(data: E): T;
 }
 
-/** The settings of one cache. Each can be given on a decorator, in `caches`, or in `defaults`. */
+/**
+ * The settings of one cache. Each can be given on a decorator, in `caches`, or in `defaults`. A duration, size,
+ * `version` or `keyConvertor` that is off by default takes `'off'`, to override a weaker source.
+ */
 export interface CacheOptions<Context = CallContext> {
   /** Where entries are kept. @defaultValue `REMOTE` with Redis, else `LOCAL` */
   cacheType?: CacheType;
   /** How long an entry lives, or a function of the call that says so. @defaultValue `'1h'` */
   expire?: Duration | ((call: Context) => Duration);
-  /** The unit of the durations given as numbers beside it. @defaultValue `TimeUnit.SECONDS` */
+  /**
+   * The unit of the durations given as numbers: those beside it, and those of stronger sources that name no unit,
+   * down to `@CacheRefresh` and the `Cache` API. A timeout needs it beside it. @defaultValue `TimeUnit.SECONDS`
+   */
   timeUnit?: TimeUnit;
   /** How long a local copy lives. It never outlives its remote entry. @defaultValue `expire` */
   localExpire?: Duration;
@@ -71,7 +77,7 @@ export interface CacheOptions<Context = CallContext> {
   /** Encodes values, in every tier. @defaultValue the built-in encoding */
   serialPolicy?: SerialPolicy;
   /** Turns a key into text; `'sorted'` ignores the order of properties. @defaultValue the built-in encoding */
-  keyConvertor?: 'sorted' | { convert(key: unknown): string }['convert'];
+  keyConvertor?: 'sorted' | 'off' | { convert(key: unknown): string }['convert'];
   /** Classes in the values, so that a new process can read them without a first load. @defaultValue `[]` */
   types?: readonly Class[];
   /** Entries stored under another version are misses. @defaultValue none */
@@ -98,7 +104,7 @@ export interface CacheRefreshOptions {
   stopRefreshAfterLastAccess?: Duration;
   /** How long a refresh may take before another process tries. @defaultValue `'60s'` */
   refreshLockTimeout?: Duration;
-  /** The unit of the durations given as numbers. @defaultValue `TimeUnit.SECONDS` */
+  /** The unit of the durations given as numbers. @defaultValue the cache's `timeUnit` */
   timeUnit?: TimeUnit;
 }
 
@@ -147,7 +153,10 @@ export interface CacheManagerOptions {
   defaults?: CacheOptions;
   /** Areas by name. @defaultValue only `'default'` */
   areas?: Record<string, AreaOptions>;
-  /** Caches by name. An entry declares the cache, and holds for that name in every area. @defaultValue `{}` */
+  /**
+   * Caches by name. An entry holds for that name in every area. It declares the cache in its `area`, or else in
+   * the default one if no method declares the name. @defaultValue `{}`
+   */
   caches?: Record<string, CacheOptions & { area?: string }>;
   /** How long a call waits for Redis. @defaultValue `'250ms'` */
   remoteTimeout?: Duration;
