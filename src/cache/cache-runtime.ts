@@ -64,11 +64,15 @@ export class CacheRuntime extends CacheManager {
     }));
   }
 
+  /** The `timeUnit` that a cache inherits. */
+  unitFor(name: unknown, area: unknown) {
+    const home = this.config.areas.get(this.registry.areaOf(name as string, area as string | undefined));
+    return this.config.caches.get(name as string)?.settings.timeUnit ?? home?.defaults.timeUnit;
+  }
+
   /** The parsers of a cache's options, whose bare numbers count in the unit that the cache inherits. */
   fieldsFor(name: unknown, area: unknown) {
-    const home = this.config.areas.get(this.registry.areaOf(name as string, area as string | undefined));
-    const unit = this.config.caches.get(name as string)?.settings.timeUnit ?? home?.defaults.timeUnit;
-    return { ...cacheFields(unit), name: text, area: text };
+    return { ...cacheFields(this.unitFor(name, area)), name: text, area: text };
   }
 
   /** Resolves once each remote store has connected, or has failed to. */

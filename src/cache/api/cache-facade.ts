@@ -124,7 +124,7 @@ export class CacheFacade implements Cache {
 
   async tryLock(given: unknown, expire: Duration): Promise<CacheLock | null> {
     const { state, shared } = this.#engine;
-    const life = readLockLife(expire);
+    const life = readLockLife(expire, state.config.timeUnit);
     const key = state.keyOf(given) ?? state.unscopedKeyOf(given);
     return shared.remote ? lockRemotely(shared.remote, key, life) : this.#locks.take(key, life);
   }

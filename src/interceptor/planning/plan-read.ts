@@ -74,6 +74,7 @@ export function planRead(
 
   const refreshing = uses.find(({ decorator }) => decorator === 'CacheRefresh');
   const protecting = uses.find(({ decorator }) => decorator === 'CachePenetrationProtect');
+  const unit = settings.timeUnit ?? runtime.unitFor(name ?? label, area);
   const rules: ReadRules = {
     method: label,
     key: key?.evaluate,
@@ -82,7 +83,7 @@ export function planRead(
     postCondition: postCondition?.evaluate,
     tags: tags?.evaluate,
     earlyTags: tags && ((args, target) => early(tags, args, target, encodeTags)),
-    refresh: refreshing && parseRefresh(refreshing.options, at(refreshing)),
+    refresh: refreshing && parseRefresh(refreshing.options, at(refreshing), unit),
     protection: protecting
       ? parseProtection(protecting.options, at(protecting))
       : { ...defaultProtection(runtime.config), ...(isRecursive && { reach: 'none' }) },
@@ -95,6 +96,7 @@ export function planRead(
     synchronous: kind === 'value',
     tagged: tags !== undefined,
     refreshed: refreshing !== undefined,
+    refresh: rules.refresh,
   };
 
   const makeSynchronous = (): string | undefined => {
