@@ -118,12 +118,13 @@ describe('a bare number', () => {
     await expectLife({ today: () => read(cache) }, 3);
   });
 
-  it('has one unit in a cache', async () => {
-    const { manager } = await createRates(minutes, { areas: { money: {} } });
+  it('counts in the unit of its own place where a cache has several, and else in seconds', async () => {
+    const { manager } = await createApp();
+    manager.getOrCreateCache({ name: 'rate', expire: 3, timeUnit: 'MINUTES' });
+    const cache = manager.getOrCreateCache({ name: 'rate', expire: 180_000, timeUnit: 'MILLISECONDS' });
 
-    expect(() => manager.getOrCreateCache({ name: 'rate', area: 'money', timeUnit: 'DAYS' })).toThrow(
-      '`timeUnit` differs',
-    );
+    await expectLife({ today: () => cache.computeIfAbsent(1, fresh) }, 3);
+    await expectLife({ today: () => cache.computeIfAbsent(2, fresh, { expire: 180 }) }, 3);
   });
 });
 

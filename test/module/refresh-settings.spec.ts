@@ -17,12 +17,20 @@ async function createRates(cached, refresh, options = {}) {
 
 describe('a bare number', () => {
   it.each([
-    ['@Cached', { timeUnit: 'MILLISECONDS' }, {}],
+    ['`caches`', { name: 'rate' }, { caches: { rate: { timeUnit: 'MILLISECONDS' } } }],
     ['`defaults`', {}, { defaults: { timeUnit: 'MILLISECONDS' } }],
   ])('on @CacheRefresh takes its unit from %s', async (_source, cached, options) => {
     const { rates } = await createRates({ expire: 5000, ...cached }, { refresh: 100 }, options);
     const first = await rates.today();
     await jest.advanceTimersByTimeAsync(150);
+
+    expect(await rates.today()).toBe(first + 1);
+  });
+
+  it('on @CacheRefresh takes no unit from @Cached', async () => {
+    const { rates } = await createRates({ expire: 1, timeUnit: 'HOURS' }, { refresh: 60 });
+    const first = await rates.today();
+    await jest.advanceTimersByTimeAsync(61_000);
 
     expect(await rates.today()).toBe(first + 1);
   });

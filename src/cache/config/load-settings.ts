@@ -55,7 +55,7 @@ const refreshFields = (inherited: TimeUnit | undefined) => ({
   timeUnit,
 });
 
-/** A bare number counts in the `timeUnit` beside it, else in the cache's `unit`. */
+/** A bare number counts in the `timeUnit` beside it, else in the inherited `unit`. */
 export function parseRefresh(options: unknown, report: Report, unit?: TimeUnit): Refresh | undefined {
   const given = parseFields(options, refreshFields(unit), report, ['refresh']);
   if (given.refresh === undefined) return undefined;

@@ -47,7 +47,7 @@ export interface CacheOptions<Context = CallContext> {
   expire?: Duration | ((call: Context) => Duration);
   /**
    * The unit of the durations given as numbers: those beside it, and those of stronger sources that name no unit,
-   * down to `@CacheRefresh` and the `Cache` API. A timeout needs it beside it. @defaultValue `TimeUnit.SECONDS`
+   * down to the `Cache` API. A timeout needs it beside it. @defaultValue `TimeUnit.SECONDS`
    */
   timeUnit?: TimeUnit;
   /** How long a local copy lives. It never outlives its remote entry. @defaultValue `expire` */
@@ -104,7 +104,7 @@ export interface CacheRefreshOptions {
   stopRefreshAfterLastAccess?: Duration;
   /** How long a refresh may take before another process tries. @defaultValue `'60s'` */
   refreshLockTimeout?: Duration;
-  /** The unit of the durations given as numbers. @defaultValue the cache's `timeUnit` */
+  /** The unit of the durations given as numbers. @defaultValue that of `caches` or `defaults`, else seconds */
   timeUnit?: TimeUnit;
 }
 

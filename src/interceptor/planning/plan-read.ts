@@ -74,7 +74,7 @@ export function planRead(
 
   const refreshing = uses.find(({ decorator }) => decorator === 'CacheRefresh');
   const protecting = uses.find(({ decorator }) => decorator === 'CachePenetrationProtect');
-  const unit = settings.timeUnit ?? runtime.unitFor(name ?? label, area);
+  const unit = runtime.unitFor(name ?? label, area);
   const rules: ReadRules = {
     method: label,
     key: key?.evaluate,
