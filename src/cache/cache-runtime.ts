@@ -159,6 +159,7 @@ export class CacheRuntime extends CacheManager {
       });
     }
     transaction?.invalidateTags(writes.tags);
+    this.contexts.call?.wrote(writes);
     const tags = transaction ? undefined : this.removeTags([...writes.tags]);
     return Promise.all([tags, ...[...writes.caches].map(([engine, write]) => engine.write(write))]);
   }
@@ -173,7 +174,7 @@ export class CacheRuntime extends CacheManager {
   private async beginTransaction(): Promise<TransactionCall> {
     const transaction = new Transaction();
     await transaction.begin(this.registry.engines.map(({ shared }) => shared).filter(({ remote }) => remote));
-    return TransactionCall.outermost(transaction);
+    return new TransactionCall(transaction);
   }
 
   private async removeTags(tags: readonly Key[]): Promise<void> {

@@ -40,10 +40,6 @@ export function mergeDeclarations(
       settings.types = [...types];
     } else if (!(name in settings)) {
       [settings[name], sources[name], changed] = [value, place, true];
-    } else if (name === 'timeUnit') {
-      // Each has counted its own numbers already. If they differ, the cache is left with none.
-      if (settings.timeUnit !== value && settings.timeUnit !== undefined)
-        [settings.timeUnit, changed] = [undefined, true];
     } else if (!isSame(settings[name], value)) {
       report(
         `\`${name}\` differs from that of ${sources[name]}, which uses the same cache. Set it in one place, or use another \`name\`.`,

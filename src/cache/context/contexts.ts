@@ -15,12 +15,11 @@ export class Contexts {
   private storage: AsyncLocalStorage<Context> | undefined;
 
   get transaction(): Transaction | undefined {
-    return this.storage?.getStore()?.call?.transaction;
+    return this.call?.transaction;
   }
 
   get call(): TransactionCall | undefined {
-    const call = this.storage?.getStore()?.call;
-    return call?.transaction && call;
+    return this.storage?.getStore()?.call?.running;
   }
 
   get request(): RequestScope | undefined {

@@ -1,57 +1,67 @@
 import { tick } from '../storage/write-log.js';
+import type { WriteSet } from '../write-set.js';
 import type { Transaction } from './transaction.js';
 
-/** An outermost call and those nested in it. */
-interface Family {
-  transaction: Transaction;
-  /** Oldest first. */
-  readonly running: Set<TransactionCall>;
-}
-
 /**
- * One call of `transaction(fn)`. Nested calls share the outer one's transaction. One that was not awaited, such as
- * an event listener's, may outlive it with a database transaction of its own, and then goes on in a successor.
+ * One call of `transaction(fn)`. Nested calls share the outermost one's transaction. One that was not awaited, such
+ * as an event listener's, may outlive it with a database transaction of its own, and is then outermost itself.
  */
 export class TransactionCall {
   private readonly since = tick();
+  private isRunning = true;
+  /** The running calls that have this one as their `outer`. */
+  private readonly inner = new Set<TransactionCall>();
 
-  private constructor(
-    private readonly family: Family,
-    private readonly outer: TransactionCall | undefined,
+  constructor(
+    /** For a nested call, the one that it would go on in. It holds the call's writes as removals. */
+    private readonly own: Transaction,
+    /** The nearest call around this one that was running when this one last was. */
+    private outer?: TransactionCall,
   ) {
-    family.running.add(this);
+    outer?.inner.add(this);
   }
 
-  static outermost(transaction: Transaction): TransactionCall {
-    return new TransactionCall({ transaction, running: new Set() }, undefined);
+  /** This call, or else the nearest one around it, that is still running. */
+  get running(): TransactionCall | undefined {
+    return this.isRunning ? this : this.outer?.running;
   }
 
-  /** Undefined once this call and all around it have ended. */
-  get transaction(): Transaction | undefined {
-    return this.family.running.has(this) ? this.family.transaction : this.outer?.transaction;
+  /** The transaction of a running call. */
+  get transaction(): Transaction {
+    return this.outer ? this.outer.transaction : this.own;
   }
 
   nest(): TransactionCall {
-    return new TransactionCall(this.family, this);
+    return new TransactionCall(this.own.sibling(), this);
+  }
+
+  /** Notes writes that a running call has made, since they may be committed only when it ends. */
+  wrote(writes: WriteSet): void {
+    if (!this.outer) return;
+    this.own.invalidate(writes);
+    this.outer.wrote(writes);
   }
 
   /** Gives up everything loaded or stored since the call began. */
   rollBack(): void {
-    this.family.transaction.discardSince(this.since);
+    this.transaction.discardSince(this.since);
   }
 
   /** Gives the transaction if it is to be published now. */
   end(): Transaction | undefined {
-    const { family } = this;
-    const { transaction, running } = family;
-    running.delete(this);
-    if (this.transaction) return undefined;
-    const [survivor] = running;
-    if (survivor) {
-      // Its outcome is not known yet.
-      survivor.rollBack();
-      family.transaction = transaction.successor();
+    const { outer, inner, own } = this;
+    this.isRunning = false;
+    outer?.inner.delete(this);
+    let oldest = Infinity;
+    for (const survivor of inner) {
+      survivor.outer = outer;
+      outer?.inner.add(survivor);
+      oldest = Math.min(oldest, survivor.since);
     }
-    return transaction;
+    inner.clear();
+    if (outer) return undefined;
+    // Whether the survivors will commit is not known yet.
+    if (oldest < Infinity) own.discardSince(oldest);
+    return own;
   }
 }

@@ -4,6 +4,7 @@ import type { SharedStorage } from '../storage/shared-storage.js';
 import type { Ticket } from '../storage/storage.js';
 import { TransactionStorage, type TransactionView } from '../storage/transaction-storage.js';
 import { moment, WriteLog } from '../storage/write-log.js';
+import type { WriteSet } from '../write-set.js';
 
 /** The cache work of one outermost transaction and those nested in it. */
 export class Transaction implements TransactionView {
@@ -48,13 +49,19 @@ export class Transaction implements TransactionView {
     for (const storage of this.storages.values()) storage.discardSince(since);
   }
 
-  /** A transaction as old as this one, which repeats its writes as removals, since some may not be committed yet. */
-  successor(): Transaction {
-    const next = new Transaction(this.beganAt, this.tickets);
-    next.invalidateTags(this.tags);
-    for (const [shared, storage] of this.storages)
-      next.storageOf(storage.state, shared).write(storage.removals());
-    return next;
+  /** An empty transaction that began when this one did. */
+  sibling(): Transaction {
+    return new Transaction(this.beganAt, this.tickets);
+  }
+
+  /** Takes in the writes as removals. */
+  invalidate({ tags, caches }: WriteSet): void {
+    this.invalidateTags(tags);
+    for (const [{ state, shared }, { clear, changes }] of caches)
+      this.storageOf(state, shared).write({
+        clear,
+        changes: new Map([...changes.keys()].map((key) => [key, {}])),
+      });
   }
 
   /** Ends the transaction, and applies what it holds. */

@@ -43,7 +43,7 @@ export class TransactionStorage implements Storage {
   private isCleared = false;
 
   constructor(
-    readonly state: CacheState,
+    private readonly state: CacheState,
     private readonly shared: SharedStorage,
     private readonly transaction: TransactionView,
     /** Taken when the transaction began, since it may be reading a snapshot that old. */
@@ -110,12 +110,6 @@ export class TransactionStorage implements Storage {
       if (pending.isWrite) this.hold(key, undefined, true, moment());
       else this.pending.delete(key);
     }
-  }
-
-  /** Its writes so far, with nothing stored. */
-  removals(): CacheWrite {
-    const keys = [...this.pending.keys()].filter((key) => this.pending.get(key)!.isWrite);
-    return { clear: this.isCleared, changes: new Map(keys.map((key) => [key, {}])) };
   }
 
   /** Hands everything to the shared storage, which stores only what no write has overtaken since the beginning. */

@@ -11,22 +11,11 @@ export interface ReadRules extends Pick<
 > {
   readonly key: Evaluate | undefined;
   readonly condition: Evaluate | undefined;
-  /** The method has no rest parameter, so to it a trailing undefined is the same as none. */
-  readonly hasFixedParameters: boolean;
-}
-
-/** `find(1, undefined)` must have the key of `find(1)`, or a write to `1` would miss it. */
-function withoutOmitted(args: unknown[]): unknown[] {
-  let { length } = args;
-  while (length > 1 && args[length - 1] === undefined) length--;
-  return length === args.length ? args : args.slice(0, length);
 }
 
 /** The key of a call as the user gives it. It throws if their expression does. */
-export function givenKeyOf(rules: ReadRules, args: unknown[], target: unknown): unknown {
-  if (rules.key !== undefined) return rules.key(args, target, undefined);
-  return defaultKey(args.length > 1 && rules.hasFixedParameters ? withoutOmitted(args) : args);
-}
+export const givenKeyOf = ({ key }: ReadRules, args: unknown[], target: unknown): unknown =>
+  key === undefined ? defaultKey(args) : key(args, target, undefined);
 
 export function planOf(rules: ReadRules, load: LoadPlan['load']): LoadPlan {
   const { method, protection, refresh, postCondition, tags, earlyTags } = rules;

@@ -221,6 +221,21 @@ export function transactions({ start, startTwo, source, wire, stall, elapse, arr
     });
   });
 
+  it('repeats only its own writes for each nested one that outlives it', async () => {
+    const node = await start();
+    const inner = [];
+    await node.manager.transaction(async () => {
+      await node.rows.invalidate(0, 'new');
+      for (const id of [1, 2]) inner.push(await begin(node, () => node.rows.invalidate(id, 'new')));
+    });
+    await node.rows.findMap([0, 1, 2]);
+
+    await inner[0].commit();
+    expect([...(await node.cache.getAll([0, 1, 2])).keys()]).toEqual([0, 2]);
+    await inner[1].commit();
+    expect([...(await node.cache.getAll([0, 1, 2])).keys()]).toEqual([0]);
+  });
+
   it('keeps what a nested one does after the outer has ended to itself', async () => {
     const node = await start();
     const { rows, cache, manager } = node;
