@@ -108,7 +108,7 @@ it('soon reads misses together again after a large hit', async () => {
   expect(await wire.during(missMany)).toHaveLength(1);
 });
 
-it('allows a burst of large hits time by its size', async () => {
+it('allows a burst of large hits time by its size, up to four timeouts', async () => {
   const { findEach } = await createPages(1024 * 1024);
   await findEach(range(16));
   const watch = jest.spyOn(Deadlines.prototype, 'watch');
@@ -116,7 +116,7 @@ it('allows a burst of large hits time by its size', async () => {
   await findEach(range(16));
 
   const allowances = watch.mock.calls.map(([, ms]) => ms);
-  expect(Math.max(...allowances)).toBe(5 * Math.min(...allowances));
+  expect(Math.max(...allowances)).toBe(4 * Math.min(...allowances));
 });
 
 it('gathers the reads of separate callbacks while an earlier one is unanswered', async () => {

@@ -16,7 +16,9 @@ const FIRST_RETRY = 50;
 const LATER_RETRY = 400;
 /** A call gets one more `remoteTimeout` for each 4 MiB under way, where a key counts as 1 KiB more. */
 const WEIGHT_PER_TIMEOUT = 4 * 1024 * 1024;
-const weightOf = (items: number, bytes = 0): number => 1024 * items + bytes;
+/** The size of replies is a guess, which must not keep callers long on a frozen store. */
+const MOST_EXPECTED = 3 * WEIGHT_PER_TIMEOUT;
+const weightOf = (items: number): number => 1024 * items;
 
 /** How long one attempt to connect may take. */
 export const connectTimeoutFor = (remoteTimeout: number): number => Math.max(2000, 4 * remoteTimeout);
@@ -70,8 +72,9 @@ export class RemoteLink {
     () => (this.batches === 0 ? FILL_PACING : undefined),
   );
   private batches = 0;
-  /** The weight of the calls under way. */
+  /** The weight of the calls under way, and the size that their replies are likely to have. */
   private underWay = 0;
+  private expected = 0;
   private unawaitedWrites: Promise<unknown> | undefined;
   private retry: NodeJS.Timeout | undefined;
   private recovering: Promise<void> | undefined;
@@ -169,12 +172,13 @@ export class RemoteLink {
 
   private async sendReads(reads: StoreRead[]): Promise<StoreEntry[] | undefined> {
     if (this.state !== 'up') return undefined;
-    const weight = weightOf(reads.length, this.sizes.expectedOf(reads));
+    const weight = weightOf(reads.length);
+    const expected = this.sizes.expectedOf(reads);
+    this.underWay += weight;
+    this.expected += expected;
+    const within = this.allowance(this.underWay + Math.min(this.expected, MOST_EXPECTED));
     try {
-      const entries = await this.guard(
-        () => this.store.read(reads),
-        this.allowance((this.underWay += weight)),
-      );
+      const entries = await this.guard(() => this.store.read(reads), within);
       reads.forEach(({ space, key }, place) => {
         if (key !== undefined) this.sizes.note(space, entries[place]?.value?.length ?? 0);
       });
@@ -183,6 +187,7 @@ export class RemoteLink {
       return void this.trip(messageOf(error));
     } finally {
       this.underWay -= weight;
+      this.expected -= expected;
     }
   }
 

@@ -56,19 +56,42 @@ export function protection(bench: Bench) {
       expect(source.reads).toEqual([1, 1]);
     });
 
-    it('gives the other waiters the outcome of an overdue load, so that they form no queue', async () => {
-      const node = await start({ protect });
+    describe('after one waiter has taken over', () => {
       const error = new Error('statement timeout');
-      const first = await stall(() => node.rows.find(1));
-      const { results } = await crowd(node);
-      const second = source.hold();
-      await elapse(10 * SECOND);
-      await second.reached;
 
-      await expect(first.fail(error)).rejects.toBe(error);
-      await wire.settle();
-      second.open();
-      expect(await results).toEqual(['old', error, error]);
+      async function takeOver() {
+        const node = await start({ protect });
+        const first = await stall(() => node.rows.find(1));
+        const { results } = await crowd(node);
+        source.set(1, 'second');
+        const second = source.hold();
+        await elapse(10 * SECOND);
+        await second.reached;
+        return {
+          first,
+          second,
+          outcomes: async () => (await wire.settle(), second.open(), (await results).sort()),
+        };
+      }
+
+      it('gives the others the result of the overdue load', async () => {
+        const { first, outcomes } = await takeOver();
+        await first.finish();
+        expect(await outcomes()).toEqual(['old', 'old', 'second']);
+      });
+
+      it('spares the others the error of the overdue load', async () => {
+        const { first, outcomes } = await takeOver();
+        await expect(first.fail(error)).rejects.toBe(error);
+        expect(await outcomes()).toEqual(['second', 'second', 'second']);
+      });
+
+      it('gives the others that error once the new load is overdue too, so that they form no queue', async () => {
+        const { first, outcomes } = await takeOver();
+        await expect(first.fail(error)).rejects.toBe(error);
+        await elapse(10 * SECOND);
+        expect(await outcomes()).toEqual([error, error, 'second']);
+      });
     });
 
     it('lets a method call another with the same name and key', async () => {
