@@ -24,8 +24,6 @@ export class CacheState {
   readonly nested = new NestedReads();
   /** The timers of `loadTimeout`, which must not keep the process alive once the app has closed. */
   readonly loadTimers = new Set<NodeJS.Timeout>();
-  /** Whether some reading method can have no arguments as its key. Undefined if no method reads the cache. */
-  hasEmptyKey: boolean | undefined;
   /** Encodes the ids of a batch, for which a `keyConvertor` that takes whole keys is not meant. */
   readonly ids: KeyEncoder;
 

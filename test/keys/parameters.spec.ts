@@ -28,16 +28,47 @@ describe("a parameter's default", () => {
   });
 
   it('is seen for each kind of literal', async () => {
+    class Rows {
+      note = jest.fn(() => 'key');
+      @Cached({ key: 'target.note(#a, #b, #c, #d, #e, #f, #g)' })
+      async find(a = -1.5, b = 1_000, c = 'x, y', d = false, e = null, f = {}, g = []) {
+        return [a, b, c, d, e, f, g];
+      }
+    }
+    const rows = (await createApp([Rows])).get(Rows);
+    const seen = await rows.find();
+
+    expect(rows.note).toHaveBeenLastCalledWith(...seen);
+  });
+
+  it('is not among the arguments that a function gets', async () => {
     const key = jest.fn(({ args }) => args);
     class Rows {
       @Cached({ key })
-      async find(a = -1.5, b = 1_000, c = 'x, y', d = false, e = null, f = {}, g = [], h = 1 + 1) {
-        return [a, b, c, d, e, f, g, h];
+      async find(id, options = {}) {
+        return [id, options];
       }
     }
-    const seen = await (await createApp([Rows])).get(Rows).find();
+    await (await createApp([Rows])).get(Rows).find(1);
 
-    expect(key).toHaveLastReturnedWith(seen.slice(0, -1));
+    expect(key).toHaveLastReturnedWith([1]);
+  });
+
+  it('is not inherited by an override that has none', async () => {
+    class Rows {
+      @Cached({ key: '[#status]' })
+      async list(status = 'active') {
+        return status;
+      }
+    }
+    class AllRows extends Rows {
+      async list(status?) {
+        return status ?? 'all';
+      }
+    }
+    const rows = (await createApp([AllRows])).get(AllRows);
+
+    expect([await rows.list(), await rows.list('active')]).toEqual(['all', 'active']);
   });
 
   it('warns at boot if an expression names it and it is not a literal', async () => {
@@ -54,34 +85,46 @@ describe("a parameter's default", () => {
   });
 });
 
-describe('a trailing undefined', () => {
+describe('a write removes the entry of a read that spelt its arguments otherwise:', () => {
   class Rows {
     @Cached({ name: 'row' })
-    async find(_id, _withRelations?) {
+    async find(_id, _locale?) {
       return load();
     }
-    @CacheInvalidate({ name: 'row' })
-    async remove(_id) {}
-    @Cached()
-    async count(...parts) {
-      return parts.length;
+    @CacheInvalidate({ name: 'row', key: '[#id, #locale]' })
+    async save(id, locale?) {
+      return [id, locale];
+    }
+    @Cached({ name: 'named', key: '#scope' })
+    async named(scope = 'all') {
+      return [scope, load()];
+    }
+    @CacheInvalidate({ name: 'named' })
+    async resetNamed(_scope = 'all') {}
+    @Cached({ name: 'passed' })
+    async passed(_scope = 'all') {
+      return load();
+    }
+    @CacheInvalidate({ name: 'passed', key: '#scope' })
+    async resetPassed(scope = 'all') {
+      return scope;
     }
   }
 
-  it('leaves the default key as it is, so that a write finds the entry', async () => {
-    const rows = (await createApp([Rows])).get(Rows);
-    const before = await rows.find(1, undefined);
-    expect(await rows.find(1)).toBe(before);
+  it.each([
+    ['an optional one left out', (rows) => rows.find(1), (rows) => rows.save(1)],
+    ['an optional one as undefined', (rows) => rows.find(1, undefined), (rows) => rows.save(1)],
+    ['a default by name', (rows) => rows.named(), (rows) => rows.resetNamed()],
+    ['a default as undefined', (rows) => rows.passed(undefined), (rows) => rows.resetPassed()],
+  ])('%s', async (_, read, write) => {
+    const { get, logs } = await createApp([Rows]);
+    const before = await read(get(Rows));
+    expect(await read(get(Rows))).toEqual(before);
 
-    await rows.remove(1);
+    await write(get(Rows));
 
-    expect(await rows.find(1, undefined)).not.toBe(before);
-  });
-
-  it('counts for a rest parameter', async () => {
-    const rows = (await createApp([Rows])).get(Rows);
-
-    expect([await rows.count(1), await rows.count(1, undefined)]).toEqual([1, 2]);
+    expect(await read(get(Rows))).not.toEqual(before);
+    expect(logs.warn).toEqual([]);
   });
 });
 
@@ -124,6 +167,25 @@ describe('a likely mistake about parameters', () => {
     }
 
     await expect(createApp([Rows])).rejects.toThrow(/Rows\.findMany.*`idsIndex` is 1/);
+  });
+
+  it("warns of a write that lacks a reader's default", async () => {
+    class Texts {
+      @Cached({ name: 'text', key: '[#id, #lang]' })
+      async read(id, lang = 'en') {
+        return [id, lang];
+      }
+      @CacheInvalidate({ name: 'text', key: '[#id, #lang]' })
+      async write(id, lang?) {
+        return [id, lang];
+      }
+    }
+    const { get, logs } = await createApp([Texts]);
+
+    await get(Texts).write(1, 'en');
+    expect(logs.warn).toEqual([]);
+    await get(Texts).write(1);
+    expect(logs.warn).toEqual([expect.stringMatching(/Texts\.write.*default value/)]);
   });
 
   it('warns of a write whose default key no reader can have', async () => {

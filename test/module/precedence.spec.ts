@@ -118,13 +118,18 @@ describe('a bare number', () => {
     await expectLife({ today: () => read(cache) }, 3);
   });
 
-  it('counts in the unit of its own place where a cache has several, and else in seconds', async () => {
-    const { manager } = await createApp();
-    manager.getOrCreateCache({ name: 'rate', expire: 3, timeUnit: 'MINUTES' });
-    const cache = manager.getOrCreateCache({ name: 'rate', expire: 180_000, timeUnit: 'MILLISECONDS' });
+  it('takes no unit from a decorator when it is given to the Cache API', async () => {
+    const { manager } = await createRates({ expire: 1, timeUnit: 'HOURS' }, { areas: { money: {} } });
+    const cache = manager.getCache('rate', 'money');
 
-    await expectLife({ today: () => cache.computeIfAbsent(1, fresh) }, 3);
-    await expectLife({ today: () => cache.computeIfAbsent(2, fresh, { expire: 180 }) }, 3);
+    await expectLife({ today: () => cache.computeIfAbsent(1, fresh, { expire: 180 }) }, 3);
+  });
+
+  it('has one unit in the Cache API', async () => {
+    const { manager } = await createApp();
+    manager.getOrCreateCache({ name: 'rate', timeUnit: 'MINUTES' });
+
+    expect(() => manager.getOrCreateCache({ name: 'rate', timeUnit: 'DAYS' })).toThrow('`timeUnit` differs');
   });
 });
 

@@ -47,7 +47,8 @@ export interface CacheOptions<Context = CallContext> {
   expire?: Duration | ((call: Context) => Duration);
   /**
    * The unit of the durations given as numbers: those beside it, and those of stronger sources that name no unit,
-   * down to the `Cache` API. A timeout needs it beside it. @defaultValue `TimeUnit.SECONDS`
+   * down to the `Cache` API. A decorator's counts for its own only, and a timeout needs it beside it.
+   * @defaultValue `TimeUnit.SECONDS`
    */
   timeUnit?: TimeUnit;
   /** How long a local copy lives. It never outlives its remote entry. @defaultValue `expire` */

@@ -1,11 +1,13 @@
 import { isSet } from 'node:util/types';
 import type { CacheEngine } from '../../cache/cache-engine.js';
 import { CacheError } from '../../cache/errors.js';
+import { defaultKey } from '../../cache/keys/key-encoder.js';
 import type { Key } from '../../cache/keys/key.js';
 import type { Ticket } from '../../cache/storage/storage.js';
 import type { WriteSet } from '../../cache/write-set.js';
 import type { CompiledExpression } from '../expression/compile-expression.js';
 import { early } from '../expression/early-value.js';
+import { warnOfOddKeys } from './odd-keys.js';
 import { beginCondition, type FinishStep, type WriteStep } from './write-step.js';
 
 export interface KeyStepRules {
@@ -14,6 +16,8 @@ export interface KeyStepRules {
   readonly cache: () => CacheEngine | undefined;
   /** Undefined for the whole cache. */
   readonly key: CompiledExpression | undefined;
+  /** The key with default values if `key` has none, or the reverse. A reader may have either, so both are removed. */
+  readonly otherKey: CompiledExpression | undefined;
   readonly isDefaultKey: boolean;
   readonly multi: boolean;
   readonly condition: CompiledExpression | undefined;
@@ -22,7 +26,9 @@ export interface KeyStepRules {
 }
 
 /** A key as given and in canonical form. That is undefined if there is no scope. */
-type Selected = readonly [given: unknown, key: Key | undefined];
+type Selected = readonly [given: unknown, key: Key | undefined, shorter: Key[]];
+
+const MOST_OMITTED = 8;
 
 function listOf(value: unknown, option: string): unknown[] {
   if (Array.isArray(value) || isSet(value)) return [...(value as Iterable<unknown>)];
@@ -31,15 +37,16 @@ function listOf(value: unknown, option: string): unknown[] {
 
 const isNil = (value: unknown): boolean => value === null || value === undefined;
 
-/** What is likely wrong with a write whose default key is an object. */
-function adviceOnDefaultKey(key: unknown, hasEmptyKey: boolean | undefined): string | undefined {
-  if (Array.isArray(key) && key.length === 0) {
-    return hasEmptyKey === false
-      ? 'this write has no arguments, so it matches no entry. Set `key`, or `allEntries` to clear the cache.'
-      : undefined;
+/** `[id, undefined]` also stands for the default key of a call that left its last argument out. */
+function shorterKeysOf({ state }: CacheEngine, given: unknown): Key[] {
+  if (!Array.isArray(given) || typeof state.config.keyConvertor === 'function') return [];
+  const keys: Key[] = [];
+  const shortest = Math.max(0, given.length - MOST_OMITTED);
+  for (let length = given.length - 1; length >= shortest && given[length] === undefined; length--) {
+    const key = state.keyOf(defaultKey(given.slice(0, length)));
+    if (key !== undefined) keys.push(key);
   }
-  const isList = Array.isArray(key) && key.length === 1 && Array.isArray(key[0]);
-  return `the key of this write is its whole argument, an object. If readers use an id, set ${isList ? '`multi`' : "`key`, such as '#p0.id'"}.`;
+  return keys;
 }
 
 /** Updates or removes keys of one cache, or clears it. Whatever goes wrong, it errs toward removal. */
@@ -51,7 +58,7 @@ export class KeyStep implements WriteStep {
   }
 
   begin(args: unknown[], target: unknown): FinishStep {
-    const { method, key, condition, value } = this.rules;
+    const { method, key, otherKey, isDefaultKey, condition, value } = this.rules;
     const cache = this.rules.cache();
     if (!cache) return () => undefined;
     const fault = (outcome: string, error: unknown): void =>
@@ -60,6 +67,7 @@ export class KeyStep implements WriteStep {
       fault('the entry is removed, since `condition` threw', error),
     );
     const before = key && early(key, args, target, (given) => this.select(cache, given));
+    const others = otherKey && early(otherKey, args, target, (given) => this.select(cache, given));
 
     return (result, writes, ticket) => {
       const verdict = judge(result);
@@ -75,10 +83,11 @@ export class KeyStep implements WriteStep {
         }
       }
       const selected = [...(before ?? []), ...after];
-      this.warnOfOddKey(cache, selected);
-      for (const [, one] of selected) {
+      const givenKeys = ((isDefaultKey && others) || selected).map(([given]) => given);
+      warnOfOddKeys(cache, method, givenKeys, isDefaultKey);
+      for (const [, one, shorter] of [...(others ?? []), ...selected]) {
         if (one === undefined) writes.clear(cache);
-        else writes.remove(cache, one);
+        else for (const each of [one, ...shorter]) writes.remove(cache, each);
       }
       if (!value || !ticket || verdict === 'doubt') return;
       try {
@@ -90,7 +99,11 @@ export class KeyStep implements WriteStep {
   }
 
   private select(cache: CacheEngine, given: unknown): Selected[] {
-    return (this.rules.multi ? listOf(given, 'key') : [given]).map((one) => [one, cache.state.keyOf(one)]);
+    return (this.rules.multi ? listOf(given, 'key') : [given]).map((one) => [
+      one,
+      cache.state.keyOf(one),
+      shorterKeysOf(cache, one),
+    ]);
   }
 
   private store(
@@ -113,22 +126,5 @@ export class KeyStep implements WriteStep {
       if (key === undefined || (isNil(raw) && !isDefaultKey) || !cache.state.accepts(values[index])) return;
       writes.change(cache, key, { item: cache.itemFor(method, raw, values[index], target), ticket });
     });
-  }
-
-  /** Such a key is most likely not the one that the readers use. */
-  private warnOfOddKey(cache: CacheEngine, selected: Selected[]): void {
-    const { method, isDefaultKey } = this.rules;
-    const { observer } = cache.state;
-    if (selected.length > 0 && selected.every(([given]) => isNil(given))) {
-      observer.warn(
-        method,
-        'undefined key',
-        'the key of this write is undefined or null, so it may miss its entry. Check `key`.',
-      );
-    } else if (isDefaultKey) {
-      const [given] = selected.find(([one]) => typeof one === 'object' && one !== null) ?? [];
-      const advice = given === undefined ? undefined : adviceOnDefaultKey(given, cache.state.hasEmptyKey);
-      if (advice) observer.warn(method, 'default key', advice);
-    }
   }
 }

@@ -17,6 +17,8 @@ export interface CompiledExpression {
   readonly evaluate: Evaluate;
   /** Evaluates before the method has run. Gives `NEEDS_RESULT` if the expression reads the result. */
   readonly evaluateEarly: (args: unknown[], target: unknown) => unknown;
+  /** The same over the arguments as passed, if this one sees default values. */
+  readonly withoutDefaults?: CompiledExpression;
 }
 
 const MAX_LENGTH = 4096;

@@ -50,5 +50,6 @@ export function withDefaults(
   return {
     evaluate: (args, target, result) => expression.evaluate(fill(args), target, result),
     evaluateEarly: (args, target) => expression.evaluateEarly(fill(args), target),
+    withoutDefaults: expression,
   };
 }

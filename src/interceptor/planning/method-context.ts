@@ -4,7 +4,7 @@ import { refuse } from '../../cache/config/quantities.js';
 import { encodeTags } from '../../cache/keys/tags.js';
 import type { Site } from '../../decorators/method-records.js';
 import { type CompiledExpression, compileExpression } from '../expression/compile-expression.js';
-import { withDefaults } from '../expression/default-values.js';
+import { type DefaultValue, withDefaults } from '../expression/default-values.js';
 import { readParameters } from '../expression/parameter-names.js';
 import type { ReturnKind } from '../return-kind.js';
 
@@ -29,42 +29,51 @@ export const expressionOf = (evaluate: (args: unknown[]) => unknown): CompiledEx
   evaluateEarly: evaluate,
 });
 
-const mentions = (expression: unknown, name: string): boolean =>
-  typeof expression === 'string' &&
-  (expression.match(/#[\p{ID_Continue}$]+/gu)?.some((used) => used === `#${name}`) ?? false);
+/** The default values that an expression from `site` sees: the override's, unless that just passes its arguments on. */
+export function defaultsOf(context: MethodContext, site: Site): (DefaultValue | undefined)[] {
+  const actual = parametersAt(context.site);
+  const parameters = actual.length === 0 || actual[0]?.rest ? parametersAt(site) : actual;
+  return parameters.map((parameter) => parameter?.default);
+}
+
+/** The defaults of the parameters that an expression names. Throws if an override has moved one of those. */
+function namedDefaults(
+  context: MethodContext,
+  site: Site,
+  expression: unknown,
+): (DefaultValue | undefined)[] {
+  if (typeof expression !== 'string') return [];
+  const named = new Set(expression.match(/(?<=#)[\p{ID_Continue}$]+/gu));
+  const { label, runtime } = context;
+  const defaults = defaultsOf(context, site);
+  return parametersAt(site).map((parameter, index) => {
+    if (!parameter || !named.has(parameter.name)) return undefined;
+    const { name } = parameter;
+    const place = parametersAt(context.site).findIndex((other) => other?.name === name);
+    if (place >= 0 && place !== index)
+      throw refuse(
+        expression,
+        `it is inherited, and this override has moved #${name}: move it back, or give the override another name`,
+      );
+    if (defaults[index] && !defaults[index].read) {
+      const fix = 'Make it one, or use a function that repeats the default';
+      runtime.reporter.report(
+        'warn',
+        `${label} default ${name}`,
+        `${label}: #${name} is undefined to the cache when a caller leaves it out, since its default is not a literal. ${fix}.`,
+      );
+    }
+    return defaults[index];
+  });
+}
 
 /** The parsers of the options that are expressions. */
 export function expressionFields(context: MethodContext, site: Site) {
   const parser =
     (hasResult: boolean): FieldParser<CompiledExpression> =>
     (value) => {
-      const [declared, actual] = [parametersAt(site), parametersAt(context.site)];
-      const expression = compileExpression(value, {
-        parameters: () => declared,
-        hasResult,
-        bean: context.bean,
-      });
-      const defaults = Array.from(
-        { length: Math.max(declared.length, actual.length) },
-        (_, index) => actual[index]?.default ?? declared[index]?.default,
-      );
-      declared.forEach((parameter, index) => {
-        if (!parameter || !mentions(value, parameter.name)) return;
-        const { name } = parameter;
-        const moved = actual.findIndex((other) => other?.name === name);
-        if (moved >= 0 && moved !== index)
-          throw refuse(
-            value,
-            `it is inherited, and this override has moved #${name}: repeat the decorator on the override`,
-          );
-        if (defaults[index] && !defaults[index].read)
-          context.runtime.reporter.report(
-            'warn',
-            `${context.label} default ${name}`,
-            `${context.label}: #${name} is undefined to the cache when a caller leaves it out, since its default is not a literal. Make it one, or use a function that repeats the default.`,
-          );
-      });
-      return withDefaults(expression, defaults);
+      const scope = { parameters: () => parametersAt(site), hasResult, bean: context.bean };
+      return withDefaults(compileExpression(value, scope), namedDefaults(context, site, value));
     };
   const afterCall = parser(true);
   const tags: FieldParser<CompiledExpression> = (value, unit) => {

@@ -7,6 +7,7 @@ import type { DecoratorUse, Method } from '../../decorators/method-records.js';
 import type { Advice } from '../advice/advice.js';
 import { BatchAdvice } from '../advice/batch.advice.js';
 import { CachedAdvice } from '../advice/cached.advice.js';
+import { noteReadKey } from '../advice/odd-keys.js';
 import type { ReadRules } from '../advice/read-keys.js';
 import { early } from '../expression/early-value.js';
 import { expressionFields, type MethodContext, parametersAt } from './method-context.js';
@@ -72,6 +73,9 @@ export function planRead(
   // A batch that asks itself for related rows would wait for its own load of them.
   const isRecursive = isBatch && source.includes(`this.${String(context.site.name)}(`);
 
+  // It has counted the numbers beside it, and must not turn a `tryLock(key, 30)` elsewhere into hours.
+  delete settings.timeUnit;
+
   const refreshing = uses.find(({ decorator }) => decorator === 'CacheRefresh');
   const protecting = uses.find(({ decorator }) => decorator === 'CachePenetrationProtect');
   const unit = runtime.unitFor(name ?? label, area);
@@ -79,7 +83,6 @@ export function planRead(
     method: label,
     key: key?.evaluate,
     condition: condition?.evaluate,
-    hasFixedParameters,
     postCondition: postCondition?.evaluate,
     tags: tags?.evaluate,
     earlyTags: tags && ((args, target) => early(tags, args, target, encodeTags)),
@@ -109,7 +112,10 @@ export function planRead(
     return problems[0];
   };
   const build = (cache: CacheEngine, method: Method): Advice => {
-    cache.state.hasEmptyKey ||= key === undefined && context.site.method.length === 0;
+    noteReadKey(cache, {
+      canBeEmpty: key === undefined && context.site.method.length === 0,
+      haveDefaults: key?.withoutDefaults !== undefined,
+    });
     if (!isBatch) return new CachedAdvice(cache, rules, method, kind, makeSynchronous);
     const idOf = typeof id === 'string' ? (item: unknown) => (item as Record<string, unknown>)[id] : id;
     const shape = !idOf ? 'map' : /\bMap\b/.test(String(read.site.method)) ? undefined : 'list';

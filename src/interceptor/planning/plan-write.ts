@@ -5,7 +5,14 @@ import type { DecoratorUse, Site } from '../../decorators/method-records.js';
 import { KeyStep } from '../advice/key.step.js';
 import { TagStep } from '../advice/tag.step.js';
 import type { WriteStep } from '../advice/write-step.js';
-import { expressionFields, expressionOf, type MethodContext, parametersAt } from './method-context.js';
+import { withDefaults } from '../expression/default-values.js';
+import {
+  defaultsOf,
+  expressionFields,
+  expressionOf,
+  type MethodContext,
+  parametersAt,
+} from './method-context.js';
 
 /** A cache that a method writes to. */
 export interface WriteTarget {
@@ -87,10 +94,12 @@ function planStep(
   const target = { method: context.label, name, area };
   targets.push(target);
   const key = allEntries ? undefined : (parsed.key ?? expressionOf(multi ? (args) => args[0] : defaultKey));
+  const otherKey = key && (key.withoutDefaults ?? withDefaults(key, defaultsOf(context, site)));
   return new KeyStep({
     method: context.label,
     cache: finderOf(context, target),
     key,
+    otherKey: otherKey === key ? undefined : otherKey,
     isDefaultKey: !parsed.key,
     multi,
     condition,
