@@ -73,6 +73,13 @@ describe('`redis` in code', () => {
     });
   });
 
+  it.each(['undefined', ' Off '])('as %j is refused, not taken for a host', (redis) => {
+    const report = jest.fn();
+    resolveModuleConfig({ redis }, [], report, jest.fn());
+
+    expect(report.mock.calls).toEqual([[expect.stringMatching(/`redis` is not valid.*leave it out/)]]);
+  });
+
   const sentinels = [{ host: 'a', port: 1 }];
 
   it.each([

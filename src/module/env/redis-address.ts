@@ -1,5 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { CacheError } from '../../cache/errors.js';
+import { isNoAddress } from '../../cache/remote/redis/redis-source.js';
 
 /** What an address says besides where the server is. */
 export interface AddressSettings {
@@ -61,6 +62,7 @@ function parseQuery(query: string): AddressSettings {
 
 /** Reads a Redis URL, with or without its scheme. */
 export function parseAddress(text: string, defaultPort: number): RedisAddress {
+  if (isNoAddress(text)) throw malformed('is not an address (leave it empty to run without Redis)');
   const [, scheme = 'redis', credentials = '', location = '', database, query = ''] =
     ADDRESS.exec(text) ?? [];
   if (!/^rediss?$/i.test(scheme)) throw malformed('has a scheme other than redis:// or rediss://');

@@ -14,8 +14,13 @@ export type RedisSource =
 /** The value is never shown, since it may hold a password. */
 const invalid = (advice: string): CacheError => new CacheError('CACHE_CONFIG', `is not valid: ${advice}`);
 
+/** A switch, or what a template leaves of a missing value. As a host, it would boot into an endless outage. */
+export const isNoAddress = (text: string): boolean =>
+  /^(true|false|yes|no|on|off|enabled?|disabled?|none|null|nil|undefined)$/i.test(text);
+
 function parseUrl(given: string): string {
   const text = given.trim();
+  if (isNoAddress(text)) throw invalid('give a URL or host:port, or leave it out to run without Redis');
   if (text.startsWith('/')) return text;
   try {
     const url = new URL(text.includes('://') ? text : `redis://${text}`);
