@@ -1,30 +1,37 @@
-export type { Cache, CacheLock, ComputeOptions, PutOptions } from './cache/api/cache.js';
-export { CacheManager, type NamedCacheOptions } from './cache/cache-manager.js';
-export { CacheType, Eviction, TimeUnit } from './cache/config/enums.js';
+export {
+  CacheError,
+  CacheKey,
+  CacheManager,
+  CacheType,
+  enableCache,
+  Eviction,
+  TimeUnit,
+} from './cache/index.js';
 export type {
+  AreaHealth,
   AreaOptions,
+  Cache,
+  CacheErrorCode,
+  CacheEvents,
+  CacheLock,
   CacheOptions,
   CachePenetrationProtectOptions,
   CacheRefreshOptions,
+  CacheStats,
+  CacheStore,
   CallContext,
   Codec,
+  ComputeOptions,
+  Duration,
+  NamedCacheOptions,
+  PutOptions,
   RedisConnection,
   SerialPolicy,
-} from './cache/config/options.js';
-export type { Duration } from './cache/config/quantities.js';
-export { enableCache } from './cache/context/enable-cache.js';
-export { CacheError, type CacheErrorCode } from './cache/errors.js';
-export { CacheKey } from './cache/keys/cache-key.js';
-export type { CacheEvents } from './cache/observe/events.js';
-export type { CacheStats } from './cache/observe/stats.js';
-export type {
-  CacheStore,
   StoreCommand,
   StoreEntry,
   StoreListener,
   StoreRead,
-} from './cache/remote/cache-store.js';
-export type { AreaHealth } from './cache/remote/remote-areas.js';
+} from './cache/index.js';
 export {
   Cached,
   CachedBatch,

@@ -1,40 +1,155 @@
-import type { Cache } from './api/cache.js';
-import type { CacheOptions } from './config/options.js';
-import type { Tag } from './keys/tags.js';
-import type { CacheStats } from './observe/stats.js';
-import type { AreaHealth } from './remote/remote-areas.js';
+import type { Cache } from './api/cache-api.js';
+import { CacheManager, type NamedCacheOptions } from './api/manager-api.js';
+import type { Tag } from './api/options.js';
+import type { AreaHealth, CacheStats } from './api/stats.js';
+import { CacheImpl } from './cache.js';
+import { parseFields, type Report, within } from './config/fields.js';
+import type { ManagerConfig } from './config/manager-config.js';
+import { Timer } from './context/timers.js';
+import { DeclaredCaches } from './declared-caches.js';
+import { CacheError, configError } from './errors.js';
+import type { Key } from './keys/key.js';
+import { ANY_TAG, encodeTags } from './keys/tags.js';
+import { NamedCache } from './named-cache.js';
+import { CacheObserver, channels } from './observe/cache-observer.js';
+import { type CacheLogger, Reporter } from './observe/reporter.js';
+import { formatStatsTable } from './observe/stats-table.js';
+import { RemoteAreas } from './remote/remote-areas.js';
+import { Callers } from './storage/callers.js';
+import { Transaction } from './storage/transaction.js';
+import { WriteLog } from './storage/write-log.js';
+import { WriteSet } from './write-set.js';
 
-/** Names a cache, and gives its settings. */
-export interface NamedCacheOptions extends CacheOptions {
-  /** The cache's name. Methods with that name share its entries. */
-  name: string;
-  /** Which Redis, prefix and defaults. @defaultValue `'default'` */
-  area?: string;
-}
+/** The caches of one app, with the further entries that the interceptor and the module use. */
+export class CacheManagerImpl extends CacheManager {
+  readonly reporter: Reporter;
+  readonly caches: DeclaredCaches;
+  readonly callers = new Callers();
+  private readonly tagLog = new WriteLog();
+  private readonly remote: RemoteAreas;
+  private readonly publicCaches = new WeakMap<NamedCache, Cache>();
+  private statsTimer: Timer | undefined;
+  private closing: Promise<void> | undefined;
 
-/** The caches of one app. Inject it by this class. */
-export abstract class CacheManager {
-  /** A cache that a method or `caches` declares. Throws `CACHE_INVALID_ARGUMENT` if there is none. */
-  abstract getCache<K = unknown, V = unknown>(name: string, area?: string): Cache<K, V>;
+  /** Opens nothing yet, so a manager whose settings turn out wrong can just be dropped. */
+  constructor(
+    readonly config: ManagerConfig,
+    logger: CacheLogger,
+  ) {
+    super();
+    const { callers, tagLog } = this;
+    this.reporter = new Reporter(logger);
+    this.remote = new RemoteAreas(config, this, logger, (tags) => tagLog.recordEach(tags));
+    this.caches = new DeclaredCaches(config, this.reporter, (area, name) => {
+      const observer = new CacheObserver({ manager: this, area, name }, this.reporter, config.debug);
+      return new NamedCache(area, name, observer, config, callers, tagLog, this.remote.byName.get(area));
+    });
+  }
 
-  /** The cache of that name, created if need be. Throws `CACHE_CONFIG` for wrong or conflicting settings. */
-  abstract getOrCreateCache<K = unknown, V = unknown>(options: NamedCacheOptions): Cache<K, V>;
+  /** Resolves once each remote store has connected, or has failed to. */
+  async open(): Promise<void> {
+    const { logger } = this.reporter;
+    this.statsTimer = Timer.every(this.config.statInterval, () =>
+      logger.log(`Statistics since boot:\n${formatStatsTable(this.stats())}`),
+    );
+    await Promise.all(this.remote.links.map((link) => link.open()));
+  }
 
-  /** Invalidates the entries that have any of the tags, in every cache, area and scope. */
-  abstract invalidateTags(tags: Tag | readonly Tag[]): Promise<void>;
+  close(): Promise<void> {
+    this.statsTimer?.stop();
+    for (const cache of this.caches.all) cache.close();
+    return (this.closing ??= this.remote.close().finally(() => this.callers.close()));
+  }
 
-  /**
-   * Runs `fn`, whose loads and writes only it sees until it resolves. If it rejects, its loads are dropped and
-   * its writes apply as removals. Put the database's own transaction inside `fn`.
-   */
-  abstract transaction<T>(fn: () => T | PromiseLike<T>): Promise<T>;
+  getCache<K, V>(name: string, area?: string): Cache<K, V> {
+    const named = this.caches.find(name, area);
+    if (!named)
+      throw new CacheError('CACHE_INVALID_ARGUMENT', `getCache: ${this.caches.explainMissing(name, area)}`);
+    let cache = this.publicCaches.get(named);
+    if (!cache) {
+      cache = new CacheImpl(named, (writes) => this.apply(writes), this.callers, this.config);
+      this.publicCaches.set(named, cache);
+    }
+    return cache as Cache<K, V>;
+  }
 
-  /** Runs `fn` in a new scope for `REQUEST` caches, which ends when its result settles. */
-  abstract requestScope<T>(fn: () => T): T;
+  getOrCreateCache<K, V>(options: NamedCacheOptions): Cache<K, V> {
+    const { caches } = this;
+    const place = 'getOrCreateCache';
+    const problems: string[] = [];
+    const report: Report = (problem) => void problems.push(problem);
+    const fields = caches.fieldsFor(options?.name, options?.area);
+    const { name = '', area, ...settings } = parseFields(options, fields, within(place, report), ['name']);
+    const existed = caches.find(name, area);
+    if (problems.length === 0) caches.declare([{ name, area, place, settings }], report);
+    if (problems.length === 0) return this.getCache(name, area);
+    const created = existed ? undefined : caches.find(name, area);
+    if (created) caches.discard(created);
+    throw configError(problems);
+  }
 
-  /** One row for each cache, counted in this process. */
-  abstract stats(): CacheStats[];
+  async invalidateTags(tags: Tag | readonly Tag[]): Promise<void> {
+    const writes = new WriteSet();
+    writes.invalidateTags(encodeTags(tags));
+    await this.apply(writes);
+  }
 
-  /** One row for each area. It sends nothing to Redis. */
-  abstract health(): AreaHealth[];
+  async transaction<T>(fn: () => T | PromiseLike<T>): Promise<T> {
+    const { callers } = this;
+    const call =
+      callers.call?.nest() ?? (await new Transaction().begin(this.caches.all.map(({ storage }) => storage)));
+    try {
+      // A lazy thenable, such as a query builder, must start inside the transaction too.
+      return await callers.run({ call }, async () => fn());
+    } catch (error) {
+      call.rollBack();
+      throw error;
+    } finally {
+      callers.request?.empty();
+      const ended = call.end();
+      if (ended) await Promise.all([this.removeTags([...ended.tags]), ended.publish()]);
+    }
+  }
+
+  requestScope<T>(fn: () => T): T {
+    return this.callers.runAsRequest(fn);
+  }
+
+  stats(): CacheStats[] {
+    return this.caches.all.map((cache) => cache.stats());
+  }
+
+  health(): AreaHealth[] {
+    return this.remote.health();
+  }
+
+  /** Applies the writes. They hold for the running code at once, and everywhere once the promise resolves. */
+  apply(writes: WriteSet): Promise<unknown> {
+    const { call, transaction, request } = this.callers;
+    const { tags } = writes;
+    const caches = [...writes.caches];
+    for (const [cache, write] of caches) cache.dropUnstorable(write);
+    if (request && writes.changesSource) request.empty();
+    if (tags.size > 0 && channels.tags.hasSubscribers)
+      channels.tags.publish({ manager: this, tags: [...tags].filter((tag) => tag !== ANY_TAG).map(String) });
+    transaction?.invalidateTags(tags);
+    call?.wrote(tags, new Map(caches.map(([cache, write]) => [cache.storage, write])));
+    const removed = transaction ? undefined : this.removeTags([...tags]);
+    return Promise.all([removed, ...caches.map(([cache, write]) => cache.write(write))]);
+  }
+
+  /** `apply` for a caller that can't wait. Its next reads wait in its place. */
+  applyInBackground(writes: WriteSet): Promise<unknown> {
+    const applied = this.apply(writes);
+    for (const link of this.remote.links) link.holdReadsFor(applied);
+    return applied;
+  }
+
+  private async removeTags(tags: readonly Key[]): Promise<void> {
+    if (tags.length === 0) return;
+    this.tagLog.recordEach(tags);
+    if (this.remote.byName.size === 0) return;
+    await Promise.all([...this.remote.byName.values()].map((area) => area.removeTags(tags)));
+    this.tagLog.recordEach(tags);
+  }
 }

@@ -1,5 +1,5 @@
 import { Inject, Optional } from '@nestjs/common';
-import type { CacheManager } from '../cache/cache-manager.js';
+import type { CacheManager } from '../cache/index.js';
 
 /** The injection token of the `InstanceBinder`, and the brand that tells it from a mock. */
 export const BINDER = Symbol.for('nestjs-method-cache.binder');

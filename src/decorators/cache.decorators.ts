@@ -1,4 +1,4 @@
-import type { CachePenetrationProtectOptions, CacheRefreshOptions } from '../cache/config/options.js';
+import type { CachePenetrationProtectOptions, CacheRefreshOptions } from '../cache/index.js';
 import { decorate } from './decorate.js';
 import type {
   AnyArgs,

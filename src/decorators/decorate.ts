@@ -1,4 +1,4 @@
-import { configError } from '../cache/errors.js';
+import { configError } from '../cache/index.js';
 import { installBindingHook } from './binding-hook.js';
 import { type DecoratorName, type Method, recordOf } from './method-records.js';
 import { WRAPPERS } from './wrappers.js';

@@ -1,4 +1,4 @@
-import type { Class } from '../cache/config/options.js';
+import type { Class } from '../cache/index.js';
 import {
   type DecoratorName,
   type DecoratorUse,
@@ -8,8 +8,8 @@ import {
   READ_MODIFIERS,
   READS,
   recordOf,
-  WRITES,
   type Site,
+  WRITES,
 } from './method-records.js';
 import { WRAPPERS } from './wrappers.js';
 

@@ -1,6 +1,5 @@
 import type { Observable } from 'rxjs';
-import type { CacheOptions, CallContext } from '../cache/config/options.js';
-import type { Tag } from '../cache/keys/tags.js';
+import type { CacheOptions, CallContext, Tag } from '../cache/index.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- where no method gives the types, an expression may use any */
 /** The arguments of a method that is not known, as under `applyDecorators`. */

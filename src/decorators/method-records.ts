@@ -1,4 +1,4 @@
-import type { Class } from '../cache/config/options.js';
+import type { Class } from '../cache/index.js';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 

@@ -1,5 +1,5 @@
 import { isObservable, Observable } from 'rxjs';
-import { enableCache } from '../cache/context/enable-cache.js';
+import { enableCache } from '../cache/index.js';
 import { BOUND_TO, type BoundMethod, hasBindingHook, type InstanceBinder } from './binding-hook.js';
 import { type DecoratorName, type Method, type MethodRecord, WRITES } from './method-records.js';
 import { noteUnboundWrite } from './unbound-writes.js';

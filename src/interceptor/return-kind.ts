@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { isObservable } from 'rxjs';
-import { isThenable } from '../cache/load/call.js';
+import { isThenable } from '../cache/index.js';
 import type { DecoratedMethod } from '../decorators/decorated-methods.js';
 
 /** What a method returns. `unknown` lasts until its first call. */

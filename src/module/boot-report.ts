@@ -1,6 +1,4 @@
-import type { CacheEngine } from '../cache/cache-engine.js';
-import type { CacheRuntime } from '../cache/cache-runtime.js';
-import type { AreaConfig } from '../cache/config/manager-config.js';
+import type { AreaConfig, CacheManagerImpl, NamedCache } from '../cache/index.js';
 import type { Weaver } from './weaver.js';
 
 const UNITS = [
@@ -16,12 +14,12 @@ function formatDuration(ms: number): string {
   return size ? `${ms / size}${unit}` : 'forever';
 }
 
-function describe({ name, area, state: { config }, shared }: CacheEngine): string {
+function describe({ name, area, config, storage }: NamedCache): string {
   const facts = [
     config.cacheType,
     `expire ${typeof config.expire === 'number' ? formatDuration(config.expire) : 'by function'}`,
   ];
-  if (shared.local)
+  if (storage.local)
     facts.push(
       config.eviction === 'NONE' ? 'unbounded' : `${config.eviction} up to ${config.localLimit} entries`,
     );
@@ -32,31 +30,31 @@ function describe({ name, area, state: { config }, shared }: CacheEngine): strin
 }
 
 /** A default `softTimeout` is of use if any cache that inherits it may have a stale value. */
-function hasIdleSoftTimeout({ config, registry }: CacheRuntime): boolean {
+function hasIdleSoftTimeout({ config, caches }: CacheManagerImpl): boolean {
   const areas = [...config.areas.values()].filter(({ defaults }) => defaults.softTimeout);
   const keepsStale = ({ name, defaults }: AreaConfig): boolean =>
     defaults.staleIfError !== undefined ||
-    registry.engines.some(({ area, state }) => area === name && state.config.staleIfError > 0);
+    caches.all.some((cache) => cache.area === name && cache.config.staleIfError > 0);
   return areas.length > 0 && !areas.some(keepsStale);
 }
 
 /** Logs one line for each cache, and the warnings that need the whole app to be known. */
-export function reportBoot(runtime: CacheRuntime, weaver: Weaver): void {
-  const { registry, config } = runtime;
-  const { logger } = runtime.reporter;
+export function reportBoot(manager: CacheManagerImpl, weaver: Weaver): void {
+  const { caches, config } = manager;
+  const { logger } = manager.reporter;
   if (!config.enabled)
     logger.warn('Caching is switched off: reads bypass the cache, and writes still remove.');
-  for (const engine of registry.engines) logger.log(describe(engine));
+  for (const cache of caches.all) logger.log(describe(cache));
   for (const warning of weaver.droppedWrites()) logger.warn(warning);
-  if (hasIdleSoftTimeout(runtime)) {
+  if (hasIdleSoftTimeout(manager)) {
     logger.warn(
       'The default `softTimeout` (CACHE_SOFT_TIMEOUT) has no effect, since no cache that inherits it keeps a stale value: set `staleIfError` (CACHE_STALE_IF_ERROR) too.',
     );
   }
 
   const exposed = [...weaver.generatedNames].filter(([, { use }]) => {
-    const engine = registry.find(use.name, use.area);
-    return engine?.shared.remote && config.areas.get(engine.area)?.keyPrefix === undefined;
+    const cache = caches.find(use.name, use.area);
+    return cache?.storage.remote && config.areas.get(cache.area)?.keyPrefix === undefined;
   });
   if (exposed.length === 0) return;
   const names = exposed.map(([name]) => name).join(', ');

@@ -1,4 +1,4 @@
-import type { CacheManagerOptions, Class } from '../cache/config/options.js';
+import type { CacheManagerOptions, Class } from '../cache/index.js';
 
 /** The settings of `CacheModule`. Each falls back to its environment variable. */
 export interface CacheModuleOptions extends CacheManagerOptions {

@@ -10,15 +10,14 @@ import {
   type Type,
 } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost, LazyModuleLoader, ModulesContainer } from '@nestjs/core';
-import { CacheManager } from '../cache/cache-manager.js';
-import { configError } from '../cache/errors.js';
+import { CacheManager, configError } from '../cache/index.js';
 import { BINDER } from '../decorators/binding-hook.js';
 import type { AnyArgs } from '../decorators/decorator-options.js';
 import { CacheInterceptor } from '../interceptor/cache.interceptor.js';
-import { CacheApplication } from './cache-application.js';
+import { AppBinder } from './app-binder.js';
 import { CacheLifecycle } from './cache-lifecycle.js';
 import type { CacheModuleOptions } from './cache-module.options.js';
-import { CONFIG_OVERRIDE, OPTIONS, RUNTIME, unwrapInput, wrapInput } from './tokens.js';
+import { CONFIG_OVERRIDE, MANAGER, OPTIONS, unwrapInput, wrapInput } from './tokens.js';
 
 /** A provider that supplies the options, for `useClass` and `useExisting`. */
 export interface CacheOptionsFactory {
@@ -44,23 +43,23 @@ const providers: Provider[] = [
   {
     provide: BINDER,
     inject: [ModulesContainer],
-    useFactory: (modules: ModulesContainer) => CacheApplication.of(modules),
+    useFactory: (modules: ModulesContainer) => AppBinder.of(modules),
   },
   {
     provide: CacheInterceptor,
     inject: [BINDER],
-    useFactory: (application: CacheApplication) => application.interceptor,
+    useFactory: (binder: AppBinder) => binder.interceptor,
   },
   {
-    provide: RUNTIME,
+    provide: MANAGER,
     inject: [BINDER, { token: OPTIONS, optional: true }, { token: CONFIG_OVERRIDE, optional: true }],
-    useFactory: (application: CacheApplication, options: unknown, override: unknown) =>
-      application.start(unwrapInput(options), unwrapInput(override)),
+    useFactory: (binder: AppBinder, options: unknown, override: unknown) =>
+      binder.start(unwrapInput(options), unwrapInput(override)),
   },
-  { provide: CacheManager, useExisting: RUNTIME },
+  { provide: CacheManager, useExisting: MANAGER },
   {
     provide: CacheLifecycle,
-    inject: [BINDER, RUNTIME, HttpAdapterHost, ApplicationConfig, LazyModuleLoader],
+    inject: [BINDER, MANAGER, HttpAdapterHost, ApplicationConfig, LazyModuleLoader],
     useFactory: (...dependencies: Parameters<typeof CacheLifecycle.of>) => CacheLifecycle.of(...dependencies),
   },
 ];

@@ -1,6 +1,4 @@
-import type { CacheUse } from '../cache/cache-registry.js';
-import type { Report } from '../cache/config/fields.js';
-import { DEFAULT_AREA } from '../cache/config/manager-config.js';
+import { type CacheUse, DEFAULT_AREA, type Report } from '../cache/index.js';
 
 const isInDefaultArea = ({ area }: CacheUse): boolean => (area ?? DEFAULT_AREA) === DEFAULT_AREA;
 

@@ -1,5 +1,5 @@
 import { defer, mergeMap, type Observable } from 'rxjs';
-import { isThenable } from '../cache/load/call.js';
+import { isThenable } from '../cache/index.js';
 import type { BoundMethod } from '../decorators/binding-hook.js';
 import type { DecoratedMethod } from '../decorators/decorated-methods.js';
 import type { Method } from '../decorators/method-records.js';

@@ -1,15 +1,17 @@
 import {
   accepting,
+  type Class,
   type FieldParser,
   flag,
   isRecord,
   listOf,
+  type ManagerConfig,
+  managerFields,
   parseFields,
   type Report,
+  resolveManagerConfig,
   within,
-} from '../cache/config/fields.js';
-import { type ManagerConfig, managerFields, resolveManagerConfig } from '../cache/config/manager-config.js';
-import type { Class } from '../cache/config/options.js';
+} from '../cache/index.js';
 import type { CacheModuleOptions } from './cache-module.options.js';
 import { readEnvironment } from './env/read-environment.js';
 

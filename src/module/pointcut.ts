@@ -1,6 +1,5 @@
 import type { NestContainer } from '@nestjs/core';
-import type { Report } from '../cache/config/fields.js';
-import type { Class } from '../cache/config/options.js';
+import type { Class, Report } from '../cache/index.js';
 import type { CacheModuleOptions } from './cache-module.options.js';
 import { compileGlob } from './glob.js';
 import type { NestModule, ProviderScanner } from './provider-scanner.js';

@@ -1,8 +1,7 @@
 import { isPromise } from 'node:util/types';
 import { Scope } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
-import type { Class } from '../cache/config/options.js';
-import { CacheError } from '../cache/errors.js';
+import { CacheError, type Class } from '../cache/index.js';
 import { hasBindingHook } from '../decorators/binding-hook.js';
 
 export type NestModule = ModulesContainer extends Map<string, infer Module> ? Module : never;

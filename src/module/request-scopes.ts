@@ -2,8 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { finalize, Observable } from 'rxjs';
-import type { Contexts } from '../cache/context/contexts.js';
-import { RequestScope } from '../cache/context/request-scope.js';
+import { type Callers, RequestViews } from '../cache/index.js';
 
 interface Fastify {
   addHook(
@@ -13,16 +12,16 @@ interface Fastify {
 }
 
 /** Opens a scope for each HTTP request, ahead of guards, routes and GraphQL. It ends with the response. */
-export function scopeHttpRequests(adapter: AbstractHttpAdapter, contexts: Contexts): void {
-  const scopes = new WeakMap<ServerResponse, RequestScope>();
+export function scopeHttpRequests(adapter: AbstractHttpAdapter, callers: Callers): void {
+  const scopes = new WeakMap<ServerResponse, RequestViews>();
   const enter = (response: ServerResponse, next: () => void): void => {
     let request = scopes.get(response);
     if (!request) {
-      const opened = (request = new RequestScope(undefined));
+      const opened = (request = new RequestViews());
       scopes.set(response, opened);
       response.once('close', () => opened.close());
     }
-    contexts.run({ request, call: undefined }, next);
+    callers.run({ request, call: undefined }, next);
   };
   adapter.use((_request: unknown, response: ServerResponse, next: () => void) => enter(response, next));
   if (adapter.getType() !== 'fastify') return;
@@ -34,15 +33,15 @@ export function scopeHttpRequests(adapter: AbstractHttpAdapter, contexts: Contex
 
 /** Opens a scope for each message, and for a GraphQL operation that came by another way than HTTP. */
 export class RequestScopeInterceptor implements NestInterceptor {
-  constructor(private readonly contexts: Contexts) {}
+  constructor(private readonly callers: Callers) {}
 
   intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
-    const { contexts } = this;
-    if (contexts.request && ['http', 'graphql'].includes(context.getType())) return next.handle();
+    const { callers } = this;
+    if (callers.request && ['http', 'graphql'].includes(context.getType())) return next.handle();
     return new Observable((subscriber) => {
-      const request = new RequestScope(undefined);
+      const request = new RequestViews();
       const handle = () => next.handle().pipe(finalize(() => request.close()));
-      return contexts.run({ request, call: undefined }, () => handle().subscribe(subscriber));
+      return callers.run({ request, call: undefined }, () => handle().subscribe(subscriber));
     });
   }
 }

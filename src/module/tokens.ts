@@ -1,4 +1,4 @@
-export const RUNTIME = Symbol.for('nestjs-method-cache.runtime');
+export const MANAGER = Symbol.for('nestjs-method-cache.manager');
 export const OPTIONS = Symbol.for('nestjs-method-cache.options');
 export const CONFIG_OVERRIDE = Symbol.for('nestjs-method-cache.config-override');
 

@@ -1,7 +1,4 @@
-import type { CacheUse } from '../cache/cache-registry.js';
-import type { CacheRuntime } from '../cache/cache-runtime.js';
-import type { Report } from '../cache/config/fields.js';
-import type { Class } from '../cache/config/options.js';
+import type { CacheManagerImpl, CacheUse, Class, Report } from '../cache/index.js';
 import type { Advice } from '../interceptor/advice/advice.js';
 import { WriteAdvice } from '../interceptor/advice/write.advice.js';
 import { type MethodPlan, planMethod } from '../interceptor/planning/plan-method.js';
@@ -24,10 +21,10 @@ export class Weaver {
   private readonly targets: WriteTarget[] = [];
   private readonly leftOut: (MethodPlan & { type: Class; binding: MethodBinding })[] = [];
   private readonly kept: CacheUse[] = [];
-  private readonly listed = new ListedCaches((warning) => this.runtime.reporter.logger.warn(warning));
+  private readonly listed = new ListedCaches((warning) => this.manager.reporter.logger.warn(warning));
 
   constructor(
-    private readonly runtime: CacheRuntime,
+    private readonly manager: CacheManagerImpl,
     private readonly pointcut: Pointcut,
     private readonly scanner: ProviderScanner,
   ) {}
@@ -37,7 +34,7 @@ export class Weaver {
     entries: readonly CacheUse[],
     report: Report,
   ): Woven {
-    const { runtime } = this;
+    const { manager } = this;
     const plans = new Map<MethodBinding, MethodPlan>();
     const leftOutBefore = this.leftOut.length;
     for (const [type, bindings] of classes) {
@@ -49,21 +46,21 @@ export class Weaver {
     const uses = [...plans.values()].flatMap(({ read }) => read?.use ?? []);
     for (const use of uses) this.kept.push(use);
     const leftOutUses = this.leftOut.slice(leftOutBefore).flatMap(({ read }) => read?.use ?? []);
-    runtime.registry.declare([...uses, ...this.listed.select(entries, [...uses, ...leftOutUses])], report);
+    manager.caches.declare([...uses, ...this.listed.select(entries, [...uses, ...leftOutUses])], report);
     // A cache whose readers are left out still serves the manager, and writes to it matter to other processes.
-    runtime.registry.reserve(leftOutUses.filter((use) => !this.isKept(use)));
+    manager.caches.reserve(leftOutUses.filter((use) => !this.isKept(use)));
 
     const advice = new Map<MethodBinding, Advice>();
     const preparations: (() => unknown)[] = [];
     for (const [binding, { read, write }] of plans) {
-      const cache = read && runtime.registry.find(read.use.name, read.use.area);
+      const cache = read && manager.caches.find(read.use.name, read.use.area);
       if (cache) {
         advice.set(binding, read.build(cache, binding.method));
-        if (binding.kind === 'unknown') preparations.push(() => cache.shared.ticket());
+        if (binding.kind === 'unknown') preparations.push(() => cache.storage.stamp());
       } else if (write) {
-        const writing = new WriteAdvice(runtime, write.steps, binding.method, binding.kind);
+        const writing = new WriteAdvice(manager, write.steps, binding.method, binding.kind);
         advice.set(binding, writing);
-        if (write.targets.every(({ name, area }) => runtime.registry.find(name, area)))
+        if (write.targets.every(({ name, area }) => manager.caches.find(name, area)))
           preparations.push(() => writing.prepare());
       }
     }
@@ -88,9 +85,9 @@ export class Weaver {
 
   /** Reports, once each, the writes to a cache that no one declares. */
   verifyWrites(report: Report): void {
-    const { registry } = this.runtime;
+    const { caches } = this.manager;
     for (const { method, name, area } of this.targets.splice(0)) {
-      if (!registry.find(name, area)) report(`${method}: ${registry.explainMissing(name, area)}`);
+      if (!caches.find(name, area)) report(`${method}: ${caches.explainMissing(name, area)}`);
     }
   }
 
@@ -116,11 +113,11 @@ export class Weaver {
     const isSelected = this.pointcut.selects(type, label);
     const bean = (token: string) => this.scanner.bean(token);
     const plan = planMethod(
-      { runtime: this.runtime, label, kind, bean, report: isSelected ? report : () => undefined },
+      { manager: this.manager, label, kind, bean, report: isSelected ? report : () => undefined },
       decorated,
     );
     if (!isSelected) {
-      const { config, reporter } = this.runtime;
+      const { config, reporter } = this.manager;
       if (config.debug)
         reporter.logger.debug(`${label}: not cached, since \`basePackages\` or \`methods\` leaves it out`);
       return void this.leftOut.push({ ...plan, type, binding });
@@ -137,9 +134,9 @@ export class Weaver {
   }
 
   private isKept({ name, area }: Pick<CacheUse, 'name' | 'area'>): boolean {
-    const { registry } = this.runtime;
+    const { caches } = this.manager;
     return this.kept.some(
-      (use) => use.name === name && registry.areaOf(name, use.area) === registry.areaOf(name, area),
+      (use) => use.name === name && caches.areaOf(name, use.area) === caches.areaOf(name, area),
     );
   }
 }

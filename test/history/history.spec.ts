@@ -34,7 +34,7 @@ describe('the history checker', () => {
     },
     {
       flaw: 'ignores broadcasts',
-      patch: { find: /function deliverNotice\(.*\) \{/, replace: '$& return;' },
+      patch: { find: /function deliverBroadcast\(.*\) \{/, replace: '$& return;' },
       breach: /^G2/,
     },
     {

@@ -1,9 +1,9 @@
+import type { CacheType, Eviction } from '../api/enums.js';
+import type { Class } from '../api/options.js';
 import type { CacheSettings, ComputedExpiry } from './cache-settings.js';
-import type { CacheType, Eviction } from './enums.js';
 import type { Report } from './fields.js';
 import type { Refresh } from './load-settings.js';
 import type { AreaConfig, ManagerConfig } from './manager-config.js';
-import type { Class } from './options.js';
 
 /** What the users of a cache have declared about it. */
 export interface Declaration {

@@ -1,4 +1,5 @@
-import { CacheType, Eviction, type TimeUnit } from './enums.js';
+import { CacheType, Eviction, type TimeUnit } from '../api/enums.js';
+import type { CacheOptions, CallContext, Class, SerialPolicy } from '../api/options.js';
 import {
   accepting,
   callback,
@@ -11,7 +12,6 @@ import {
   type Parsed,
   timeUnit,
 } from './fields.js';
-import type { CacheOptions, CallContext, Class, SerialPolicy } from './options.js';
 import { parseByteSize, parseDuration, parseTimeout } from './quantities.js';
 
 /** An `expire` that is computed for each call. */

@@ -1,5 +1,5 @@
+import { TimeUnit } from '../api/enums.js';
 import { CacheError, messageOf } from '../errors.js';
-import { TimeUnit } from './enums.js';
 import { refuse, show } from './quantities.js';
 import { adviceOnUnknown } from './unknown-option.js';
 

@@ -1,4 +1,4 @@
-import type { TimeUnit } from './enums.js';
+import type { TimeUnit } from '../api/enums.js';
 import { flag, oneOf, parseFields, type Report, timeUnit } from './fields.js';
 import { parseDuration, parseTimeout, refuse } from './quantities.js';
 

@@ -1,4 +1,5 @@
-import type { CacheStore } from '../remote/cache-store.js';
+import type { CacheStore } from '../api/cache-store.js';
+import type { AreaOptions, CacheManagerOptions, Codec } from '../api/options.js';
 import { parseConnection, type RedisSource } from '../remote/redis/redis-source.js';
 import { cacheFields, type CacheSettings } from './cache-settings.js';
 import {
@@ -17,7 +18,6 @@ import {
   text,
   within,
 } from './fields.js';
-import type { AreaOptions, CacheManagerOptions, Codec } from './options.js';
 import { parseByteSize, parseDuration, parseTimeout } from './quantities.js';
 
 export const DEFAULT_AREA = 'default';

@@ -1,11 +1,5 @@
+import type { TimeUnit } from '../api/enums.js';
 import { CacheError } from '../errors.js';
-import type { TimeUnit } from './enums.js';
-
-/** A string such as `'500ms'`, `'5m'`, `'1h30m'`, `'PT5M'` or `'forever'`, or a number in `timeUnit`. */
-export type Duration = string | number;
-
-/** A number of bytes, or a string such as `'512KB'` or `'8MB'`. Units are powers of 1,024. */
-export type ByteSize = string | number;
 
 const UNIT_MS: Record<TimeUnit, number> = {
   MILLISECONDS: 1,

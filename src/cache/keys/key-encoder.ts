@@ -1,7 +1,7 @@
-import { Encoder, type EncoderRules, explainRefusal } from '../codec/encoder.js';
-import { TypeRegistry } from '../codec/type-registry.js';
-import type { CacheOptions, Codec } from '../config/options.js';
+import type { CacheOptions, Codec } from '../api/options.js';
 import { CacheError } from '../errors.js';
+import { Encoder, type EncoderRules, explainRefusal } from '../values/encoder.js';
+import { KnownTypes } from '../values/known-types.js';
 import { isSmallNumber, type Key, keyOfText, markedKey } from './key.js';
 
 /** The property under which a `CacheKey` of either copy of the package shows its parts. */
@@ -26,12 +26,12 @@ export function defaultKey(args: unknown[]): unknown {
 
 /** Turns users' keys into canonical ones. */
 export class KeyEncoder {
-  private readonly registry: TypeRegistry;
+  private readonly known: KnownTypes;
   private readonly rules: EncoderRules;
   private readonly convert: ((key: unknown) => unknown) | undefined;
 
   constructor(convertor?: CacheOptions['keyConvertor'], codecs?: readonly Codec[]) {
-    this.registry = new TypeRegistry(codecs);
+    this.known = new KnownTypes(codecs);
     this.rules = {
       maxDepth: MAX_DEPTH,
       maxSize: MAX_SIZE,
@@ -66,6 +66,6 @@ export class KeyEncoder {
     // `map` keeps holes and a subclass. A list with extra properties goes as it is, to be refused.
     const isList = Array.isArray(part) && Reflect.ownKeys(part).at(-1) === 'length';
     const parts = isList ? part.map((one) => normalize(unwrapKey(one))) : part;
-    return markedKey(JSON.stringify(new Encoder(this.registry, this.rules).encode(parts)));
+    return markedKey(JSON.stringify(new Encoder(this.known, this.rules).encode(parts)));
   }
 }

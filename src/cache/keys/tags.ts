@@ -1,9 +1,6 @@
 import { CacheError } from '../errors.js';
 import { type Key, keyOfText } from './key.js';
 
-/** A tag. A number equals its decimal string. */
-export type Tag = string | number | bigint;
-
 /** Marks an entry whose tags can't be known, such as an update's. Every invalidation of a tag removes it. */
 export const ANY_TAG: Key = '~*';
 

@@ -1,22 +1,21 @@
-import { isMap } from 'node:util/types';
-import type { CacheState } from '../cache-state.js';
-import { CacheError } from '../errors.js';
+import type { ScopedKeys } from '../keys/scoped-keys.js';
+import type { CacheObserver } from '../observe/cache-observer.js';
 import { ABANDONED } from './call.js';
 
 /** What tells ids apart: their canonical key, so that `1` answers `'1'`, or failing that, their identity. */
-export function identityOf(state: CacheState, id: unknown): unknown {
+function identityOf(keys: ScopedKeys, id: unknown): unknown {
   try {
-    return state.ids.encode(id);
+    return keys.ids.encode(id);
   } catch {
     return id;
   }
 }
 
 /** The ids without repeats, in order of first appearance. */
-export function distinctIds<Id>(state: CacheState, ids: Iterable<Id>): Id[] {
+export function distinctIds<Id>(keys: ScopedKeys, ids: Iterable<Id>): Id[] {
   const distinct = new Map<unknown, Id>();
   for (const id of ids) {
-    const identity = identityOf(state, id);
+    const identity = identityOf(keys, id);
     if (!distinct.has(identity)) distinct.set(identity, id);
   }
   return [...distinct.values()];
@@ -36,15 +35,16 @@ const looseFormOf = (identity: unknown): unknown =>
  * `ABANDONED` if items are left over, since one of those may be theirs.
  */
 export function alignResults(
-  state: CacheState,
+  keys: ScopedKeys,
+  observer: CacheObserver,
   method: string,
   ids: readonly unknown[],
   found: Iterable<readonly [unknown, unknown]>,
   absent: unknown,
 ): unknown[] {
-  const items = Array.from(found, ([id, value]) => [identityOf(state, id), value] as const);
+  const items = Array.from(found, ([id, value]) => [identityOf(keys, id), value] as const);
   const values = new Map(items);
-  const asked = ids.map((id) => identityOf(state, id));
+  const asked = ids.map((id) => identityOf(keys, id));
   const unasked = new Map(values);
   for (const identity of asked) unasked.delete(identity);
   const respelt = new Map(Array.from(unasked, ([identity, value]) => [looseFormOf(identity), value]));
@@ -54,15 +54,10 @@ export function alignResults(
   if (leftOver.size > 0 || values.size < items.length) {
     const message =
       'the result has items whose id was not asked for, or several with one id, and those are left out. Check `id`.';
-    state.observer.warn(method, 'batch ids', message);
+    observer.warn(method, 'batch ids', message);
   }
   const missing = leftOver.size > 0 ? ABANDONED : absent;
   return asked.map((identity) =>
     values.has(identity) ? values.get(identity) : (respelt.get(looseFormOf(identity)) ?? missing),
   );
-}
-
-export function expectMap(method: string, result: unknown): ReadonlyMap<unknown, unknown> {
-  if (isMap(result)) return result;
-  throw new CacheError('CACHE_RETURN_KIND', `${method} must give a Map from key to value.`);
 }

@@ -1,6 +1,6 @@
-import type { CacheState } from '../cache-state.js';
 import type { Protection, Refresh } from '../config/load-settings.js';
 import type { Key } from '../keys/key.js';
+import type { ScopedKeys } from '../keys/scoped-keys.js';
 
 export type CallExpression = (args: unknown[], target: unknown, result: unknown) => unknown;
 
@@ -43,17 +43,12 @@ export interface Call {
 }
 
 /** Whether the call's key still follows from its arguments, which their owner may have changed since. */
-export function hasSameKey(state: CacheState, { key, plan, args, target }: Call): boolean {
+export function hasSameKey(keys: ScopedKeys, { key, plan, args, target }: Call): boolean {
   try {
-    return state.keyOf(plan.keyOf(args, target)) === key;
+    return keys.keyOf(plan.keyOf(args, target)) === key;
   } catch {
     return false;
   }
-}
-
-/** Whether an object among the arguments has changed so as to give another key. */
-export function hasDrifted(state: CacheState, call: Call): boolean {
-  return call.args.some((arg) => typeof arg === 'object' && arg !== null) && !hasSameKey(state, call);
 }
 
 /** What a load gives when it has no result to keep or share, as when its Observable was unsubscribed. */

@@ -1,117 +1,190 @@
-import { orAfter } from '../background.js';
-import type { CacheState } from '../cache-state.js';
-import { Emissions, resultOf } from '../codec/emissions.js';
-import type { Snapshot } from '../codec/value-codec.js';
-import { CacheError } from '../errors.js';
-import type { Key } from '../keys/key.js';
-import { ANY_TAG, encodeTags } from '../keys/tags.js';
-import type { Item } from '../storage/storage.js';
-import { ABANDONED, type Call, hasDrifted } from './call.js';
+import type { CacheObserver } from '../observe/cache-observer.js';
+import { type Entry, isWorthStoring } from '../storage/entry.js';
+import type { Storage } from '../storage/storage.js';
+import { Lookup, type Stamp, type View } from '../storage/view.js';
+import { ABANDONED, type Call, isThenable } from './call.js';
+import { LoadLock, waitTimeout } from './load-lock.js';
+import type { MethodRunner } from './method-runner.js';
+import {
+  LOAD_ALONE,
+  LoadTable,
+  LOOK_AGAIN,
+  type Outcome,
+  OVERDUE,
+  SharedLoad,
+  Waiter,
+} from './shared-load.js';
+import { StaleFallback } from './stale-fallback.js';
+import type { Verifier } from './verifier.js';
 
-/** What can be done with a loaded value. */
-export interface Prepared {
-  /** Undefined if it can't be copied faithfully. */
-  readonly snapshot: Snapshot | undefined;
-  /** Undefined if it is not to be stored. */
-  readonly item: Item | undefined;
-}
+const valueOf = ({ value }: Outcome): unknown => value;
 
-export const loadTimedOut = (method: string, ms: number): CacheError =>
-  new CacheError('CACHE_LOAD_TIMEOUT', `${method} did not finish within ${ms} ms.`);
-
-/** Runs methods for one cache, and decides what of their results is stored. */
+/**
+ * What happens after the local tier misses, for every cache type and every kind of method: look the key up, join
+ * a load that is under way or start one, run the method, and store its result if no write came since the lookup.
+ */
 export class Loader {
-  constructor(private readonly state: CacheState) {}
+  private readonly stale: StaleFallback;
+  /** The loads under way, by view and by method. */
+  private readonly tables = new WeakMap<View, WeakMap<object, LoadTable>>();
+  /** The calls whose methods are running right now. One that they make must not wait for them. */
+  private readonly onStack: Call[] = [];
 
-  /** Starts the method at once, under `loadTimeout`, and counts the load. */
-  async run(call: Call): Promise<unknown> {
-    const { key, plan } = call;
-    const { observer, config } = this.state;
-    const startedAt = performance.now();
-    const unwatch = this.watch(call);
-    try {
-      const result = this.start(call);
-      const value = await (config.loadTimeout === Infinity ? result : this.limit(result, call));
-      if (value !== ABANDONED) observer.loaded(key, plan.method, startedAt, false);
-      return value;
-    } catch (error) {
-      observer.loaded(key, plan.method, startedAt, true, error);
-      throw error;
-    } finally {
-      unwatch?.();
-    }
+  constructor(
+    private readonly storage: Storage,
+    private readonly runner: MethodRunner,
+    private readonly verifier: Verifier,
+    private readonly observer: CacheObserver,
+  ) {
+    this.stale = new StaleFallback(storage, runner.nested, observer);
   }
 
-  runNow(call: Call): unknown {
+  async load(view: View, call: Call): Promise<unknown> {
     const { key, plan } = call;
-    const startedAt = performance.now();
-    const unwatch = this.watch(call);
-    try {
-      const value = this.start(call);
-      this.state.observer.loaded(key, plan.method, startedAt, false);
-      return value;
-    } catch (error) {
-      this.state.observer.loaded(key, plan.method, startedAt, true, error);
-      throw error;
-    } finally {
-      unwatch?.();
+    const loads = this.loadsOf(view, plan.owner);
+    // A load that ends during the lookup can still be shared.
+    const earlier = loads.get(key);
+    const isReentrant = this.onStack.some((outer) => outer.key === key && outer.plan.owner === plan.owner);
+    const pending = view.lookup(key);
+    call.hasWaited = 'then' in pending;
+    const lookup = this.unlessReloading(call, 'then' in pending ? await pending : pending);
+    if (lookup.isFresh) {
+      this.observer.hit(key, lookup.found!, plan.method);
+      this.verifier.sample(view, call);
+      return lookup.value;
     }
+    this.observer.miss(key, lookup.missReason, plan.method);
+    if (lookup.found && this.stale.isBackingOff(key)) return this.stale.serve(call, lookup);
+    const isAlone = isReentrant || plan.protection.reach === 'none';
+    const loading = isAlone ? this.startLoad(call, lookup) : this.joinLoad(call, lookup, loads, earlier);
+    return lookup.found ? this.stale.guard(call, view, loading) : loading;
   }
 
-  /** Takes the snapshot before any caller can change the value. It never throws. */
-  prepare(call: Call, value: unknown): Prepared {
-    const { state } = this;
-    const { key, plan, args, target } = call;
-    let snapshot: Snapshot | undefined;
-    let objection: string | undefined;
-    try {
-      objection = this.objectionTo(call, value);
-      snapshot = state.values.snapshot(value);
-      if (objection === undefined) {
-        const tags = call.tags ?? this.lateTags(call, value);
-        return { snapshot, item: state.itemOf(snapshot, { args, target, result: value }, plan.life, tags) };
+  /** Waits for a load that no write has overtaken, or else starts one. */
+  private async joinLoad(
+    call: Call,
+    lookup: Lookup,
+    loads: LoadTable,
+    earlier?: SharedLoad,
+  ): Promise<unknown> {
+    const { key, plan } = call;
+    const { view } = lookup;
+    let overtaken: SharedLoad | undefined;
+    const waiter = new Waiter();
+    for (;;) {
+      const load = loads.get(key) ?? earlier;
+      earlier = undefined;
+      if (!load || load === overtaken || !load.isJoinable) return this.startLoad(call, lookup, loads);
+      const isUnchanged = view.isUnchanged(key, load.stamp, lookup);
+      if (!(isThenable(isUnchanged) ? await isUnchanged : isUnchanged)) {
+        overtaken = load;
+        continue;
       }
-    } catch (error) {
-      if (objection === undefined) state.observer.fault(plan.method, 'the result is not cached', error);
+      call.onWait?.();
+      call.hasWaited = true;
+      const outcome = await waiter.waitFor(load);
+      if (outcome === OVERDUE) {
+        if (plan.protection.onTimeout === 'throw') throw waitTimeout(call);
+      } else if (outcome.shared !== LOOK_AGAIN) {
+        try {
+          if (outcome.shared !== LOAD_ALONE) return this.storage.values.open(outcome.shared);
+        } catch (error) {
+          this.observer.fault(plan.method, "the result can't be shared", error, 'CACHE_INVALID_VALUE');
+        }
+        return this.startLoad(call, lookup);
+      }
+      lookup = await view.lookup(key);
+      if (lookup.isFresh) return lookup.value;
+      if (waiter.isInVain) return this.startLoad(call, lookup);
     }
-    if (objection !== undefined) state.observer.explain(plan.method, `not stored, since ${objection}`, key);
-    return { snapshot, item: undefined };
   }
 
-  private watch(call: Call): (() => void) | undefined {
-    return this.state.config.staleIfError > 0 ? this.state.nested.watch(call) : undefined;
+  /** Given `loads`, others may share the load: in this process through that table, and elsewhere by its lock. */
+  private startLoad(call: Call, lookup: Lookup, loads?: LoadTable): Promise<unknown> {
+    const { key, plan } = call;
+    const { remote } = lookup.view;
+    const load = new SharedLoad(lookup, plan.protection, loads, key);
+    const isProtected =
+      plan.protection.reach === 'everywhere' && !this.runner.nested.mayBeReload(key, plan.owner);
+    const lock = loads && remote && isProtected && new LoadLock(remote, this.storage.wakeups, call);
+    const outcome = lock ? this.runUnderLock(load, call, lookup, lock) : this.runAndStore(load, call);
+    return load.settleBy(outcome).then(valueOf);
   }
 
-  private start(call: Call): unknown {
-    const { plan, args, target } = call;
-    if (plan.earlyTags) call.tags = plan.earlyTags(args, target);
-    return call.run ? call.run() : plan.load(args, target);
+  private async runUnderLock(load: SharedLoad, call: Call, first: Lookup, lock: LoadLock): Promise<Outcome> {
+    try {
+      const lookup = await lock.acquire(first);
+      if (lookup.isFresh) return { value: lookup.value, shared: LOOK_AGAIN };
+      load.stamp = lookup;
+      return await this.runAndStore(load, call);
+    } finally {
+      lock.release();
+    }
   }
 
-  /** Tags that come from arguments which have changed since may be the wrong ones. */
-  private lateTags(call: Call, value: unknown): Key[] | undefined {
-    const tags = call.plan.tags && encodeTags(call.plan.tags(call.args, call.target, resultOf(value)));
-    return tags && hasDrifted(this.state, call) ? [...tags, ANY_TAG] : tags;
+  private async runAndStore(load: SharedLoad, call: Call): Promise<Outcome> {
+    const { key, plan } = call;
+    // A caller may have reused an argument while its call waited, and the result is then another key's.
+    const isOtherKey = call.hasWaited && this.runner.hasKeyChanged(call);
+    load.startTimeout();
+    this.onStack.push(call);
+    const running = this.runner.run(call);
+    this.onStack.pop();
+    const value = await running;
+    if (isOtherKey) this.observer.explain(plan.method, 'not stored, since its arguments changed', key);
+    if (value === ABANDONED || isOtherKey) return { value, shared: LOOK_AGAIN };
+    const { snapshot, entry } = this.runner.prepare(call, value);
+    const storing = this.store(call, value, entry, load.stamp);
+    if (storing) await storing;
+    return { value, shared: snapshot ? snapshot.held : LOAD_ALONE };
   }
 
-  private objectionTo({ plan, args, target, mayRestOnStale }: Call, value: unknown): string | undefined {
-    if (mayRestOnStale) return 'it may rest on a stale value';
-    if (!this.state.accepts(value)) return `the result is ${String(value)} and \`cacheNullValue\` is off`;
-    const { postCondition } = plan;
-    if (!postCondition) return undefined;
-    const results = value instanceof Emissions ? value.values : [value];
-    return results.every((result) => postCondition(args, target, result))
-      ? undefined
-      : '`postCondition` is false';
+  private store(call: Call, value: unknown, entry: Entry | undefined, stamp: Stamp): void | Promise<unknown> {
+    const { storage } = this;
+    if (!call.mayRestOnStale) this.stale.succeeded(call.key);
+    if (entry) return stamp.view.storeIfUnchanged(call.key, entry, stamp);
+    // The source says that there is no such value any more, so the stale one must not stand in for it later.
+    const isGone =
+      !isWorthStoring(storage.config, value) && stamp instanceof Lookup && stamp.found === 'stale';
+    return isGone && stamp.view === storage ? storage.remove(call.key) : undefined;
   }
 
-  private limit(result: unknown, { plan }: Call): Promise<unknown> {
-    const { loadTimeout } = this.state.config;
-    return orAfter(
-      Promise.resolve(result),
-      loadTimeout,
-      () => Promise.reject(loadTimedOut(plan.method, loadTimeout)),
-      this.state.loadTimers,
-    );
+  /** `load` for a synchronous method, which has no one to wait for. */
+  loadSync(view: View, call: Call): unknown {
+    const lookup = this.unlessReloading(call, view.lookupSync(call.key));
+    this.observer.miss(call.key, lookup.missReason, call.plan.method);
+    if (lookup.found && this.stale.isBackingOff(call.key)) return this.stale.serve(call, lookup);
+    let value: unknown;
+    try {
+      value = this.runner.runSync(call);
+    } catch (error) {
+      const fallback = lookup.found && this.stale.failed(call, error) ? view.lookupSync(call.key) : undefined;
+      if (fallback?.found) return this.stale.serve(call, fallback);
+      throw error;
+    }
+    if (value !== ABANDONED) void this.store(call, value, this.runner.prepare(call, value).entry, lookup);
+    return value;
+  }
+
+  /** Takes over a load that its caller started at `stamp`, before it knew that the method is asynchronous. */
+  adoptLoad(call: Call, stamp: Stamp): Promise<unknown> {
+    const { key, plan } = call;
+    this.observer.miss(key, "the method's first call shows what kind it returns", plan.method);
+    const loads = this.loadsOf(stamp.view, plan.owner);
+    const load = new SharedLoad(stamp, plan.protection, loads.get(key) ? undefined : loads, key);
+    return load.settleBy(this.runAndStore(load, call)).then(valueOf);
+  }
+
+  private unlessReloading({ key, plan }: Call, lookup: Lookup): Lookup {
+    const isReloading = lookup.isFresh && this.runner.nested.mayBeReload(key, plan.owner);
+    return isReloading ? new Lookup(lookup, undefined, 'another method is reloading the entry') : lookup;
+  }
+
+  private loadsOf(view: View, owner: object): LoadTable {
+    let owners = this.tables.get(view);
+    if (!owners) this.tables.set(view, (owners = new WeakMap()));
+    let table = owners.get(owner);
+    if (!table) owners.set(owner, (table = new LoadTable()));
+    return table;
   }
 }

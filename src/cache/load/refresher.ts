@@ -1,17 +1,17 @@
-import { Timer } from '../background.js';
-import type { CacheState } from '../cache-state.js';
 import type { Refresh } from '../config/load-settings.js';
+import { Timer } from '../context/timers.js';
 import type { Key } from '../keys/key.js';
-import type { SharedStorage } from '../storage/shared-storage.js';
-import type { Ticket } from '../storage/storage.js';
-import { type Replay, replayOf, runInBackground } from './background-load.js';
+import type { CacheObserver } from '../observe/cache-observer.js';
+import type { Storage } from '../storage/storage.js';
+import type { Stamp } from '../storage/view.js';
+import type { BackgroundLoads, SavedCall } from './background-loads.js';
 import { ABANDONED, type Call } from './call.js';
-import type { Loader } from './loader.js';
+import type { MethodRunner } from './method-runner.js';
 
 const MAX_TASKS = 10_000;
 const MAX_RUNNING = 8;
 
-interface Task extends Replay {
+interface Task extends SavedCall {
   readonly refresh: Refresh;
   readonly timer: Timer;
   readAt: number;
@@ -24,9 +24,10 @@ export class Refresher {
   private running = 0;
 
   constructor(
-    private readonly state: CacheState,
-    private readonly shared: SharedStorage,
-    private readonly loader: Loader,
+    private readonly storage: Storage,
+    private readonly runner: MethodRunner,
+    private readonly background: BackgroundLoads,
+    private readonly observer: CacheObserver,
   ) {}
 
   get size(): number {
@@ -43,10 +44,10 @@ export class Refresher {
   add(call: Call, refresh: Refresh): void {
     if (this.tasks.size >= MAX_TASKS) {
       const message = `${MAX_TASKS} keys are being refreshed, so further keys just expire. Shorten \`stopRefreshAfterLastAccess\`.`;
-      return this.state.observer.warn(call.plan.method, 'refresh limit', message);
+      return this.observer.warn(call.plan.method, 'refresh limit', message);
     }
     const timer = new Timer(() => (this.due.add(task), this.runDue()));
-    const task: Task = { ...replayOf(this.state, call), refresh, timer, readAt: Date.now() };
+    const task: Task = { ...this.background.save(call), refresh, timer, readAt: Date.now() };
     this.tasks.set(call.key, task);
     timer.start(refresh.interval);
   }
@@ -76,7 +77,7 @@ export class Refresher {
     let isWanted = true;
     let isOverdue = false;
     this.running++;
-    const ran = await runInBackground(this.state, task, task.refresh.lockTimeout, async () => {
+    const ran = await this.background.run(task, task.refresh.lockTimeout, async () => {
       isWanted = await this.refresh(task, () => isOverdue);
     });
     isOverdue = true;
@@ -93,44 +94,34 @@ export class Refresher {
 
   /** Gives false if the entry is gone, since a refresh must not bring back what was removed. */
   private async refresh({ call, refresh }: Task, isOverdue: () => boolean): Promise<boolean> {
-    const { shared } = this;
-    const { remote } = shared;
+    const { storage } = this;
+    const { remote } = storage;
     if (!remote)
-      return (shared.local?.has(call.key) ?? false) && this.reload(call, shared.ticketNow(), isOverdue);
+      return (storage.local?.has(call.key) ?? false) && this.reload(call, storage.stampSync(), isOverdue);
 
-    const lookup = await shared.lookupRemote(call.key, false);
-    if (!lookup.found) return lookup.stamp === undefined;
-    const token = remote.link.id;
-    const lock = (life: number) =>
-      remote.link.execute({
-        op: 'lock',
-        space: remote.space,
-        key: `refresh:${call.key}`,
-        token,
-        life,
-        replaces: token,
-      });
-    if ((await lock(refresh.lockTimeout)) !== token) {
-      if (!this.state.config.syncLocal) shared.local?.delete(call.key);
+    const lookup = await storage.lookupRemote(call.key, false);
+    if (!lookup.found) return lookup.remote === undefined;
+    if (!(await remote.takeTurn(`refresh:${call.key}`, refresh.lockTimeout))) {
+      if (!storage.config.syncLocal) storage.local?.delete(call.key);
       return true;
     }
     try {
       return await this.reload(call, lookup, isOverdue);
     } finally {
-      if (!isOverdue()) await lock(refresh.interval);
+      if (!isOverdue()) await remote.takeTurn(`refresh:${call.key}`, refresh.interval);
     }
   }
 
   /** An overdue result is dropped, since a later refresh may have stored a newer one. */
-  private async reload(call: Call, ticket: Ticket, isOverdue: () => boolean): Promise<boolean> {
-    const { shared, loader } = this;
+  private async reload(call: Call, stamp: Stamp, isOverdue: () => boolean): Promise<boolean> {
+    const { storage, runner } = this;
     const attempt = { ...call, args: [...call.args] };
-    const value = await loader.run(attempt);
+    const value = await runner.run(attempt);
     if (value === ABANDONED || isOverdue() || attempt.mayRestOnStale) return true;
-    const { item } = loader.prepare(attempt, value);
+    const { entry } = runner.prepare(attempt, value);
     // The source no longer gives a value to cache, so the old one is wrong.
-    if (!item) await shared.remove(call.key);
-    else await shared.fill(call.key, item, ticket, true);
-    return item !== undefined;
+    if (!entry) await storage.remove(call.key);
+    else await storage.storeIfUnchanged(call.key, entry, stamp, true);
+    return entry !== undefined;
   }
 }

@@ -1,9 +1,11 @@
-import { orAfter } from '../background.js';
-import type { CacheState } from '../cache-state.js';
+import { orAfter } from '../context/timers.js';
 import { messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
-import type { Lookup, Storage } from '../storage/storage.js';
+import type { CacheObserver } from '../observe/cache-observer.js';
+import type { Storage } from '../storage/storage.js';
+import type { Lookup, View } from '../storage/view.js';
 import type { Call } from './call.js';
+import type { NestedReads } from './nested-reads.js';
 
 const FIRST_BACK_OFF = 1000;
 const LONGEST_BACK_OFF = 30_000;
@@ -19,23 +21,27 @@ function isOutage(error: unknown): boolean {
 export class StaleFallback {
   private readonly failing = new Map<Key, { retryAt: number; backOff: number }>();
 
-  constructor(private readonly state: CacheState) {}
+  constructor(
+    private readonly storage: Storage,
+    private readonly nested: NestedReads,
+    private readonly observer: CacheObserver,
+  ) {}
 
   isBackingOff(key: Key): boolean {
     return Date.now() < (this.failing.get(key)?.retryAt ?? 0);
   }
 
   serve(call: Call, { value }: Lookup): unknown {
-    this.state.observer.hit(call.key, 'stale', call.plan.method);
-    this.state.nested.servedStale(call);
+    this.observer.hit(call.key, 'stale', call.plan.method);
+    this.nested.servedStale(call);
     return value;
   }
 
   /** Settles as `loading` does, or with the stale value. That is looked up anew, as a write may have come. */
-  guard(call: Call, storage: Storage, loading: Promise<unknown>): Promise<unknown> {
+  guard(call: Call, view: View, loading: Promise<unknown>): Promise<unknown> {
     let isServed = false;
     const staleOr = async (otherwise: () => unknown): Promise<unknown> => {
-      const lookup = await storage.lookup(call.key);
+      const lookup = await view.lookup(call.key);
       if (!lookup.found) return otherwise();
       isServed = true;
       return this.serve(call, lookup);
@@ -43,7 +49,7 @@ export class StaleFallback {
     const guarded: Promise<unknown> = loading.catch((error: unknown) =>
       this.failed(call, error) && !isServed ? staleOr(() => Promise.reject(error)) : Promise.reject(error),
     );
-    return orAfter(guarded, this.state.config.softTimeout, () => staleOr(() => guarded));
+    return orAfter(guarded, this.storage.config.softTimeout, () => staleOr(() => guarded));
   }
 
   succeeded(key: Key): void {
@@ -52,9 +58,9 @@ export class StaleFallback {
 
   /** Whether the error allows a stale value. If so, the key backs off. */
   failed({ key, plan }: Call, error: unknown): boolean {
-    const { config, observer } = this.state;
+    const { observer } = this;
     try {
-      if (!(config.staleWhen ?? isOutage)(error)) return false;
+      if (!(this.storage.config.staleWhen ?? isOutage)(error)) return false;
     } catch (fault) {
       observer.fault(plan.method, 'no stale value is served, since `staleWhen` threw', fault);
       return false;

@@ -1,8 +1,8 @@
-import { detached, Timer } from '../background.js';
+import type { Eviction } from '../api/enums.js';
 import type { CacheConfig } from '../config/cache-config.js';
-import type { Eviction } from '../config/enums.js';
+import { detached, Timer } from '../context/timers.js';
 import type { Key } from '../keys/key.js';
-import { moment, type WriteLog } from '../storage/write-log.js';
+import type { Snapshot } from '../values/value-codec.js';
 import { AutoPolicy } from './eviction/auto.policy.js';
 import type { EvictionPolicy } from './eviction/eviction-policy.js';
 import { FifoPolicy } from './eviction/fifo.policy.js';
@@ -28,31 +28,27 @@ const SWEEP_INTERVAL = 1000;
 const SWEEP_BATCH = 20_000;
 const MAX_RESOLVED = 4096;
 
-/** What a local tier is given to keep. */
-export interface LocalItem {
-  readonly held: unknown;
-  readonly text: string;
-  readonly tags: readonly Key[] | undefined;
+/** Whether an entry is still valid, for one that a write to something else can end. */
+interface EntryCheck {
+  passes(): boolean;
 }
 
 /** What only some entries need, kept apart so that the others stay small. */
-interface Extras {
+interface Extras<Check> {
   /** When the entry stops being fresh, however often it is read. */
   readonly freshUntil: number;
   /** When it stops being of use as a stale fallback. */
   readonly staleUntil: number;
   readonly bytes: number;
-  readonly tags: readonly Key[] | undefined;
-  /** The moment at which `tags` were last known to stand. */
-  checkedAt: number;
+  readonly check: Check | undefined;
 }
 
 /** The entries of one cache in this process. Expiry is checked on each read, and a sweep frees the unread. */
-export class LocalTier {
+export class LocalTier<Check extends EntryCheck> {
   private slots!: Slots;
   private policy!: EvictionPolicy;
   /** By slot. Undefined until an entry needs some. */
-  private extras: (Extras | undefined)[] | undefined;
+  private extras: (Extras<Check> | undefined)[] | undefined;
   /** By slot. Handing out one promise again takes a fifth less time for a hit than making a new one. */
   private resolved!: (Promise<unknown> | undefined)[];
   private bytes = 0;
@@ -65,7 +61,6 @@ export class LocalTier {
 
   constructor(
     private readonly config: CacheConfig,
-    private readonly tagLog: WriteLog,
     private readonly onEviction: (key: Key) => void,
   ) {
     this.clear();
@@ -100,15 +95,22 @@ export class LocalTier {
     return this.usableSlot(key) !== undefined;
   }
 
-  tagsOf(key: Key): readonly Key[] | undefined {
-    return this.extras?.[this.slots.byKey.get(key) ?? 0]?.tags;
+  checkOf(key: Key): Check | undefined {
+    return this.extras?.[this.slots.byKey.get(key) ?? 0]?.check;
   }
 
-  /** Keeps `item` fresh for `life`, and as a fallback for `stale` more. A refresh doesn't count as a read. */
-  set(key: Key, item: LocalItem, life: number, stale: number, isRefresh = false): void {
+  /** Holds a value fresh for `life`, and as a fallback for `stale` more. A refresh doesn't count as a read. */
+  set(
+    key: Key,
+    value: Snapshot,
+    check: Check | undefined,
+    life: number,
+    stale: number,
+    isRefresh = false,
+  ): void {
     const { slots } = this;
     const { localLimit, localMaxBytes, expireAfterAccess } = this.config;
-    const bytes = localMaxBytes === Infinity ? 0 : Buffer.byteLength(item.text);
+    const bytes = localMaxBytes === Infinity ? 0 : Buffer.byteLength(value.text);
     if (bytes > localMaxBytes || life <= 0) return this.delete(key);
 
     let slot = slots.byKey.get(key) ?? 0;
@@ -123,17 +125,15 @@ export class LocalTier {
     }
 
     const freshUntil = now + life;
-    const needsExtras = item.tags !== undefined || stale > 0 || bytes > 0 || expireAfterAccess < Infinity;
+    const needsExtras = check !== undefined || stale > 0 || bytes > 0 || expireAfterAccess < Infinity;
     this.setExtras(
       slot,
-      needsExtras
-        ? { freshUntil, staleUntil: freshUntil + stale, bytes, tags: item.tags, checkedAt: moment() }
-        : undefined,
+      needsExtras ? { freshUntil, staleUntil: freshUntil + stale, bytes, check } : undefined,
     );
     slots.expiresAt[slot] = Math.min(freshUntil, idleUntil);
     this.nextSweepAt = Math.min(this.nextSweepAt, freshUntil, idleUntil);
     this.unresolve(slot);
-    this.policy.store(slot, item.held, item.text.length);
+    this.policy.store(slot, value.held, value.text.length);
     this.scheduleSweep(SWEEP_INTERVAL);
   }
 
@@ -194,31 +194,25 @@ export class LocalTier {
     this.slots.release(slot);
   }
 
-  private setExtras(slot: number, extras: Extras | undefined): void {
+  private setExtras(slot: number, extras: Extras<Check> | undefined): void {
     if (!extras && !this.extras) return;
     this.extras ??= this.slots.keys.map(() => undefined);
     this.bytes += (extras?.bytes ?? 0) - (this.extras[slot]?.bytes ?? 0);
     this.extras[slot] = extras;
   }
 
-  /** Notes a read for `expireAfterAccess`, unless one of the entry's tags was invalidated. */
+  /** Notes a read for `expireAfterAccess`, unless the entry's check fails. */
   private renew(slot: number, now: number): boolean {
     const extras = this.extras?.[slot];
-    if (!this.tagsStand(extras)) return false;
+    if (extras?.check?.passes() === false) return false;
     if (extras) this.slots.expiresAt[slot] = Math.min(extras.freshUntil, now + this.config.expireAfterAccess);
     return true;
   }
 
   private usableSlot(key: Key): number | undefined {
     const slot = this.slots.byKey.get(key);
-    return slot && Date.now() < this.endOf(slot) && this.tagsStand(this.extras?.[slot]) ? slot : undefined;
-  }
-
-  private tagsStand(extras: Extras | undefined): boolean {
-    if (extras?.tags === undefined || this.tagLog.isQuietSince(extras.checkedAt)) return true;
-    if (this.tagLog.anyChanged(extras.tags, extras.checkedAt)) return false;
-    extras.checkedAt = moment();
-    return true;
+    if (!slot || Date.now() >= this.endOf(slot)) return undefined;
+    return this.extras?.[slot]?.check?.passes() === false ? undefined : slot;
   }
 
   /** When an entry is of no more use. One that went unread for too long is no fallback either. */

@@ -1,15 +1,49 @@
-import type { CacheManager } from '../cache-manager.js';
+import { channel } from 'node:diagnostics_channel';
+import type { CacheEvents } from '../api/events.js';
+import type { CacheManager } from '../api/manager-api.js';
+import type { CacheStats } from '../api/stats.js';
 import { CacheError, type CacheErrorCode, messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
-import { type CacheEvents, channels } from './events.js';
 import type { Reporter } from './reporter.js';
-import { Counters } from './stats.js';
+
+interface EventChannel<Message> {
+  readonly hasSubscribers: boolean;
+  publish(message: Message): void;
+}
+
+const open = (event: keyof CacheEvents) => channel(`nestjs-method-cache:${event}`);
+
+export const channels: { readonly [Event in keyof CacheEvents]: EventChannel<CacheEvents[Event]> } = {
+  hit: open('hit'),
+  miss: open('miss'),
+  load: open('load'),
+  write: open('write'),
+  tags: open('tags'),
+  eviction: open('eviction'),
+  error: open('error'),
+  breaker: open('breaker'),
+  mismatch: open('mismatch'),
+};
+
+class Counters {
+  localHits = 0;
+  remoteHits = 0;
+  misses = 0;
+  staleHits = 0;
+  loads = 0;
+  loadErrors = 0;
+  totalLoadTime = 0;
+  maxLoadTime = 0;
+  writes = 0;
+  evictions = 0;
+  mismatches = 0;
+}
 
 const quote = (key: Key): string => JSON.stringify(String(key));
 
 /** Turns what happens in one cache into counters, events and log lines. */
 export class CacheObserver {
-  counters = new Counters();
+  readonly counters = new Counters();
   /** How messages name the cache. */
   readonly label: string;
 
@@ -19,6 +53,19 @@ export class CacheObserver {
     private readonly debug: boolean,
   ) {
     this.label = `cache ${quote(subject.name)}`;
+  }
+
+  stats(size: number, refreshTasks: number): CacheStats {
+    const { counters, subject } = this;
+    const hits = counters.localHits + counters.remoteHits;
+    const hitRate = hits && hits / (hits + counters.misses);
+    const averageLoadTime = counters.loads && counters.totalLoadTime / counters.loads;
+    const { area, name } = subject;
+    return { area, name, size, refreshTasks, hits, ...counters, hitRate, averageLoadTime };
+  }
+
+  resetStats(): void {
+    Object.assign(this.counters, new Counters());
   }
 
   hit(key: Key, tier: CacheEvents['hit']['tier'], method: string): void {

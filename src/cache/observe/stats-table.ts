@@ -1,4 +1,4 @@
-import type { CacheStats } from './stats.js';
+import type { CacheStats } from '../api/stats.js';
 
 const COLUMNS: [heading: string, cell: (row: CacheStats) => string | number][] = [
   ['cache', ({ area, name }) => `${area}/${JSON.stringify(name).slice(1, -1)}`],

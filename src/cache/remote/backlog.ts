@@ -1,4 +1,4 @@
-import type { StoreCommand } from './cache-store.js';
+import type { StoreCommand } from '../api/cache-store.js';
 
 const MAX_KEYS_PER_SPACE = 10_000;
 /** A lock beyond these stays until it expires. */

@@ -1,5 +1,4 @@
-import type { StoreCommand, StoreEntry, StoreRead } from './cache-store.js';
-import { type EntrySizes, LARGE } from './entry-sizes.js';
+import type { StoreCommand, StoreEntry, StoreRead } from '../api/cache-store.js';
 
 /*
  * Callers that all wait for one reply leave this process idle, and then Redis. In groups, each side works while
@@ -15,6 +14,29 @@ const GROUP_OF_FILLS = 96 * 1024;
 /** Bounds the cost of expecting large values, where misses come. */
 const MOST_GROUPS = 16;
 
+/** The length from which a value is large. */
+const LARGE = 4096;
+const WEIGHT_OF_LATEST = 0.25;
+
+/** How long an answer to expect from each space whose entries have been large of late. A miss counts as empty. */
+export class EntrySizes {
+  private readonly averages = new Map<string, number>();
+
+  note(space: string, size: number): void {
+    if (size < LARGE && this.averages.size === 0) return;
+    const known = this.averages.get(space) ?? size;
+    const average = known + WEIGHT_OF_LATEST * (size - known);
+    if (average >= LARGE) this.averages.set(space, Math.round(average));
+    else this.averages.delete(space);
+  }
+
+  /** The length of the large values that these reads are likely to bring. */
+  expectedOf(reads: readonly { readonly space: string }[]): number {
+    if (this.averages.size === 0) return 0;
+    return reads.reduce((sum, { space }) => sum + (this.averages.get(space) ?? 0), 0);
+  }
+}
+
 /** How a `Batcher` breaks its callers into groups. */
 export interface Pacing<Item, Result> {
   /** An item's share of a group. Whatever has been gathered goes out as soon as it makes a whole one. */
@@ -28,7 +50,7 @@ export interface Pacing<Item, Result> {
 const isFill = (command: StoreCommand): command is StoreCommand & { op: 'set' } =>
   command.op === 'set' && !command.isWrite;
 
-/** Writes are never broken up. Fills may be, since each is judged by its own stamp. */
+/** Writes are never broken up. Fills may be, since each is checked against its own stamp. */
 export const FILL_PACING: Pacing<StoreCommand, string> = {
   shareOf: (command) =>
     isFill(command) && command.value.length >= LARGE ? command.value.length / GROUP_OF_FILLS : 0,

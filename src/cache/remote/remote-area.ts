@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { type Key, parseKey } from '../keys/key.js';
-import type { WriteLog } from '../storage/write-log.js';
 import type { EntryHeader } from './entry-format.js';
 import type { RemoteLink } from './remote-link.js';
 
@@ -21,13 +20,11 @@ export class RemoteArea {
     readonly link: RemoteLink,
     prefix: string,
     area: string,
-    tagLog: WriteLog,
+    onTagsChanged: (tags: Key[] | undefined) => void,
   ) {
     this.prefix = `${prefix}${escapeName(area)}:`;
     this.tagSpace = `${this.prefix}#tags`;
-    link.listen(this.tagSpace, {
-      changed: (tags) => (tags ? tags.forEach((tag) => tagLog.record(parseKey(tag))) : tagLog.recordAll()),
-    });
+    link.listen(this.tagSpace, { changed: (tags) => onTagsChanged(tags?.map(parseKey)) });
   }
 
   spaceOf(cacheName: string): string {
@@ -58,7 +55,7 @@ export class RemoteArea {
     return tokens.every(Boolean) ? tags.map((tag, index) => [tag, tokens[index]!]) : undefined;
   }
 
-  async tagsStand(tags: NonNullable<EntryHeader['tags']>): Promise<boolean> {
+  async areTagsValid(tags: NonNullable<EntryHeader['tags']>): Promise<boolean> {
     const markers = await Promise.all(
       tags.map(([tag]) => this.link.read({ space: this.tagSpace, key: String(tag), withLife: false })),
     );

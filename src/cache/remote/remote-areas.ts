@@ -1,28 +1,15 @@
-import type { CacheManager } from '../cache-manager.js';
+import type { StoreCommand } from '../api/cache-store.js';
+import type { CacheManager } from '../api/manager-api.js';
+import type { AreaHealth } from '../api/stats.js';
 import type { AreaConfig, ManagerConfig } from '../config/manager-config.js';
-import { channels } from '../observe/events.js';
+import type { Key } from '../keys/key.js';
+import { channels } from '../observe/cache-observer.js';
 import type { CacheLogger } from '../observe/reporter.js';
-import type { WriteLog } from '../storage/write-log.js';
-import type { StoreCommand } from './cache-store.js';
 import { RedisStore } from './redis/redis-store.js';
 import { RemoteArea } from './remote-area.js';
 import { connectTimeoutFor, type LinkObserver, RemoteLink } from './remote-link.js';
 
 export const DEFAULT_KEY_PREFIX = 'cache:';
-
-/** The state of one area's remote store. */
-export interface AreaHealth {
-  /** The area's name. */
-  area: string;
-  /** `'up'`; `'degraded'` while the store or its broadcasts fail, which calls survive; `'local'` without one. */
-  status: 'up' | 'degraded' | 'local';
-  /** `'open'` while no commands are sent to the store. */
-  breaker: 'open' | 'closed';
-  /** Writes that the store missed, and that wait for its return. */
-  queuedWrites: number;
-  /** What is wrong, while degraded. */
-  reason?: string;
-}
 
 /** The remote stores of one app. Areas with the same store and prefix share a link. */
 export class RemoteAreas {
@@ -30,10 +17,10 @@ export class RemoteAreas {
   readonly byName = new Map<string, RemoteArea>();
 
   constructor(
-    private readonly config: ManagerConfig,
-    tagLog: WriteLog,
+    private readonly config: Pick<ManagerConfig, 'areas' | 'remoteTimeout'>,
     private readonly manager: CacheManager,
     private readonly logger: CacheLogger,
+    onTagsChanged: (tags: Key[] | undefined) => void,
   ) {
     const remote = [...config.areas.values()].filter((area) => area.remote);
     const isSameLink = (a: AreaConfig, b: AreaConfig): boolean =>
@@ -49,7 +36,7 @@ export class RemoteAreas {
       );
       this.links.push(link);
       for (const { name, keyPrefix = DEFAULT_KEY_PREFIX } of group) {
-        this.byName.set(name, new RemoteArea(link, area.remote?.store ? keyPrefix : '', name, tagLog));
+        this.byName.set(name, new RemoteArea(link, area.remote?.store ? keyPrefix : '', name, onTagsChanged));
       }
     }
   }

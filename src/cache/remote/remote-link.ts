@@ -2,15 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { performance } from 'node:perf_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { detached } from '../background.js';
+import type { CacheStore, StoreCommand, StoreEntry, StoreListener, StoreRead } from '../api/cache-store.js';
+import { detached } from '../context/timers.js';
 import { messageOf } from '../errors.js';
 import { Backlog } from './backlog.js';
-import { Batcher } from './batcher.js';
-import type { CacheStore, StoreCommand, StoreEntry, StoreListener, StoreRead } from './cache-store.js';
+import { Batcher, FlushTimer } from './batcher.js';
 import { Deadlines } from './deadlines.js';
-import { EntrySizes } from './entry-sizes.js';
-import { FlushTimer } from './flush-timer.js';
-import { FILL_PACING, readPacing } from './pacing.js';
+import { EntrySizes, FILL_PACING, readPacing } from './pacing.js';
 
 const FIRST_RETRY = 50;
 const LATER_RETRY = 400;
@@ -25,7 +23,7 @@ export const connectTimeoutFor = (remoteTimeout: number): number => Math.max(200
 
 /** What one space's owner hears from the link. */
 export interface SpaceListener {
-  /** Undefined `keys` stand for all, also when announcements may have been missed. */
+  /** Undefined `keys` stand for all, also when broadcasts may have been missed. */
   changed(keys: readonly string[] | undefined): void;
   unlocked?(keys: readonly string[]): void;
 }

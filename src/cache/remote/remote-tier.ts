@@ -1,13 +1,29 @@
-import type { CacheState } from '../cache-state.js';
+import type { StoreEntry } from '../api/cache-store.js';
+import type { CacheConfig } from '../config/cache-config.js';
 import { messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
-import { type Change, type Item, NO_ENTRY, type Ticket } from '../storage/storage.js';
-import type { StoreEntry } from './cache-store.js';
+import type { ValueCodec } from '../values/value-codec.js';
 import { type EntryHeader, formatEntry, parseEntry } from './entry-format.js';
 import type { RemoteArea } from './remote-area.js';
 import type { RemoteLink } from './remote-link.js';
 
-/** A readable entry of this cache's version. Whether its tags stand is yet to be asked. */
+export const NO_ENTRY = 'there is no entry';
+
+/** A moment in the remote store, for the cache and for tags. Undefined if there is none, or it is down. */
+export interface RemoteStamp {
+  readonly remote: string | undefined;
+  readonly remoteTags: string | undefined;
+}
+
+interface NewEntry {
+  readonly text: string;
+  readonly life: number;
+  readonly tags: readonly Key[] | undefined;
+}
+
+type RemoteChange = { readonly entry?: NewEntry; readonly stamp?: RemoteStamp };
+
+/** A readable entry of this cache's version. Whether its tags are valid is yet to be asked. */
 export class RemoteEntry {
   constructor(
     readonly value: unknown,
@@ -26,15 +42,16 @@ export class RemoteTier {
   readonly link: RemoteLink;
 
   constructor(
-    private readonly state: CacheState,
     readonly area: RemoteArea,
     readonly space: string,
+    private readonly config: CacheConfig,
+    private readonly values: ValueCodec,
   ) {
     this.link = area.link;
   }
 
   read(key: Key): Promise<StoreEntry | undefined> {
-    const { cacheType, staleIfError } = this.state.config;
+    const { cacheType, staleIfError } = this.config;
     return this.link.read({
       space: this.space,
       key: String(key),
@@ -47,11 +64,11 @@ export class RemoteTier {
     if (stored?.value === undefined) return stored ? NO_ENTRY : 'the remote store is unavailable';
     try {
       const { header, text } = parseEntry(stored.value);
-      if (header.version !== this.state.config.version) return 'the entry has another version';
+      if (header.version !== this.config.version) return 'the entry has another version';
       const stale = header.stale ?? 0;
       const freshFor = stored.life === undefined ? (stale > 0 ? -Infinity : Infinity) : stored.life - stale;
-      if (stale > 0 && !(freshFor > -this.state.config.staleIfError)) return 'the entry has expired';
-      const value = this.state.values.decode(text);
+      if (stale > 0 && !(freshFor > -this.config.staleIfError)) return 'the entry has expired';
+      const value = this.values.decode(text);
       return new RemoteEntry(value, text, stale > 0 ? freshFor : Math.max(1, freshFor), header.tags);
     } catch (error) {
       return `the entry is unreadable: ${messageOf(error)}`;
@@ -64,11 +81,11 @@ export class RemoteTier {
     );
   }
 
-  /** Stores an item if no write came since the ticket, or without one, if it arrives in time. */
+  /** Stores an entry if no write came since the stamp, or without one, if it arrives in time. */
   set(
     key: Key,
-    item: Item,
-    ticket: Ticket | undefined,
+    entry: NewEntry,
+    stamp: RemoteStamp | undefined,
     isWrite: boolean,
     announce: boolean,
   ): Promise<StoreResult> {
@@ -80,18 +97,18 @@ export class RemoteTier {
             space: this.space,
             key: String(key),
             value,
-            life: this.lifeOf(item),
-            since: ticket?.stamp,
+            life: this.lifeOf(entry),
+            since: stamp?.remote,
             isWrite,
             announce,
           });
-    return item.tags ? this.format(item, ticket).then(send) : send(this.formatWith(item, undefined));
+    return entry.tags ? this.format(entry, stamp).then(send) : send(this.formatWith(entry, undefined));
   }
 
-  /** Stores the change's item, or else removes the entry. */
-  async write(key: Key, { item, ticket }: Change): Promise<StoreResult> {
-    const announce = this.state.config.syncLocal;
-    const result = item && (await this.set(key, item, ticket, true, announce));
+  /** Stores the change's entry, or else removes the entry. */
+  async write(key: Key, { entry, stamp }: RemoteChange): Promise<StoreResult> {
+    const announce = this.config.syncLocal;
+    const result = entry && (await this.set(key, entry, stamp, true, announce));
     if (result !== 'stored' && result !== 'full') await this.remove(key);
     return result;
   }
@@ -101,34 +118,49 @@ export class RemoteTier {
       op: 'remove',
       space: this.space,
       key: String(key),
-      announce: this.state.config.syncLocal,
+      announce: this.config.syncLocal,
     });
   }
 
-  /** Clears the space. Updates in `changes` are judged just before, or the clear itself would void them. */
-  async clear(changes: Iterable<[Key, Change]> = []): Promise<void> {
+  /** Clears the space. Updates in `changes` are checked just before, or the clear itself would void them. */
+  async clear(changes: Iterable<[Key, RemoteChange]> = []): Promise<void> {
     const keep = [];
-    for (const [key, { item, ticket }] of changes) {
-      if (!item || !ticket?.stamp) continue;
-      const value = item.tags ? await this.format(item, ticket) : this.formatWith(item, undefined);
+    for (const [key, { entry, stamp }] of changes) {
+      if (!entry || !stamp?.remote) continue;
+      const value = entry.tags ? await this.format(entry, stamp) : this.formatWith(entry, undefined);
       if (value !== undefined)
-        keep.push({ key: String(key), value, life: this.lifeOf(item), since: ticket.stamp });
+        keep.push({ key: String(key), value, life: this.lifeOf(entry), since: stamp.remote });
     }
-    await this.link.execute({ op: 'clear', space: this.space, keep, announce: this.state.config.syncLocal });
+    await this.link.execute({ op: 'clear', space: this.space, keep, announce: this.config.syncLocal });
   }
 
-  private lifeOf(item: Item): number {
-    return item.life + this.state.config.staleIfError;
+  /** Gives the token that holds the lock afterwards, or undefined if the store failed. */
+  lock(name: string, token: string, life: number, replaces?: string): Promise<string | undefined> {
+    return this.link.execute({ op: 'lock', space: this.space, key: name, token, life, replaces });
   }
 
-  private async format(item: Item, ticket: Ticket | undefined): Promise<string | undefined> {
-    if (ticket && ticket.tagStamp === undefined) return undefined;
-    const tags = await this.area.markTags(item.tags ?? [], this.lifeOf(item), ticket?.tagStamp);
-    return tags && this.formatWith(item, tags);
+  async unlock(name: string, token: string, announce: boolean): Promise<void> {
+    await this.link.execute({ op: 'unlock', space: this.space, key: name, token, announce });
   }
 
-  private formatWith(item: Item, tags: EntryHeader['tags']): string {
-    const { version, staleIfError } = this.state.config;
-    return formatEntry({ version, stale: staleIfError || undefined, tags }, item.text);
+  /** Takes or extends a lock for this process, and says whether it has it. Undefined if the store can't tell. */
+  async takeTurn(name: string, life: number): Promise<boolean | undefined> {
+    const holder = await this.lock(name, this.link.id, life, this.link.id);
+    return holder ? holder === this.link.id : undefined;
+  }
+
+  private lifeOf(entry: NewEntry): number {
+    return entry.life + this.config.staleIfError;
+  }
+
+  private async format(entry: NewEntry, stamp: RemoteStamp | undefined): Promise<string | undefined> {
+    if (stamp && stamp.remoteTags === undefined) return undefined;
+    const tags = await this.area.markTags(entry.tags ?? [], this.lifeOf(entry), stamp?.remoteTags);
+    return tags && this.formatWith(entry, tags);
+  }
+
+  private formatWith(entry: NewEntry, tags: EntryHeader['tags']): string {
+    const { version, staleIfError } = this.config;
+    return formatEntry({ version, stale: staleIfError || undefined, tags }, entry.text);
   }
 }

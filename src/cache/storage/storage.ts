@@ -1,90 +1,267 @@
-import type { Snapshot } from '../codec/value-codec.js';
-import type { Key } from '../keys/key.js';
-import type { CacheEvents } from '../observe/events.js';
-import type { RemoteTier } from '../remote/remote-tier.js';
-
-export type MaybePromise<T> = T | Promise<T>;
-
-/** A value that is ready to be stored. */
-export interface Item extends Snapshot {
-  /** Milliseconds until it expires. */
-  readonly life: number;
-  readonly tags: readonly Key[] | undefined;
-}
-
-/** Taken before work reads the source. The work's result is stored only if no write has come since. */
-export interface Ticket {
-  readonly storage: Storage;
-  /** The moment in this process. */
-  readonly at: number;
-  /** The moment in the remote store, for the cache and for tags. Undefined if there is none, or it is down. */
-  readonly stamp: string | undefined;
-  readonly tagStamp: string | undefined;
-}
+import type { StoreEntry } from '../api/cache-store.js';
+import type { CacheConfig } from '../config/cache-config.js';
+import { messageOf } from '../errors.js';
+import { type Key, parseKey } from '../keys/key.js';
+import { LocalTier } from '../local/local-tier.js';
+import { MISS } from '../local/slots.js';
+import type { CacheObserver } from '../observe/cache-observer.js';
+import type { RemoteArea } from '../remote/remote-area.js';
+import { NO_ENTRY, type RemoteEntry, RemoteTier } from '../remote/remote-tier.js';
+import type { ValueCodec } from '../values/value-codec.js';
+import type { Entry } from './entry.js';
+import {
+  type CacheWrite,
+  type Change,
+  Lookup,
+  type MaybePromise,
+  type Stamp,
+  stampNow,
+  type View,
+} from './view.js';
+import { Wakeups } from './wakeups.js';
+import { moment, TagCheck, WriteLog } from './write-log.js';
 
 /**
- * What a storage has for a key, and the ticket for loading it.
+ * The entries of one cache that every caller shares: a local tier, a remote tier, or both.
  *
- * It is a class for speed, as are others that carry a value on its way. Once V8 has seen the objects of a literal
- * outlive a collection, it creates them in the old generation, where they keep large values alive long after use.
- * That halved the rate of Redis hits on 35 kB values.
+ * Each tier decides for itself whether a value may be stored. The remote store goes by the remote part of the
+ * stamp. The local tier goes by the write log, which holds this process's writes and those that others broadcast,
+ * and takes nothing that the remote store refused. A write is logged both when it starts and when the store has
+ * it, so what a read fetched in between is dropped too.
  */
-export class Lookup implements Ticket {
-  readonly storage: Storage;
-  readonly at: number;
-  readonly stamp: string | undefined;
-  readonly tagStamp: string | undefined;
+export class Storage implements View {
+  config!: CacheConfig;
+  local: LocalTier<TagCheck> | undefined;
+  remote: RemoteTier | undefined;
+  /** Some entries have tags, so loads need to know of tag invalidations. */
+  usesTags = false;
+  readonly log = new WriteLog();
+  readonly wakeups = new Wakeups();
+  /** The cache's space in the area's store. A cache with no remote tier still broadcasts its writes there. */
+  private space: RemoteTier | undefined;
+  private lastStamp: Stamp | undefined;
 
   constructor(
-    ticket: Ticket,
-    /** Which tier has a fresh value, or that a stale one is at hand. */
-    readonly found: CacheEvents['hit']['tier'] | undefined,
-    /** The caller's own value. If nothing was found, the reason as text. */
-    readonly value: unknown,
-    readonly tags?: readonly Key[],
+    private readonly name: string,
+    readonly values: ValueCodec,
+    readonly tagLog: WriteLog,
+    private readonly area: RemoteArea | undefined,
+    private readonly outageExpire: number,
+    private readonly observer: CacheObserver,
   ) {
-    this.storage = ticket.storage;
-    this.at = ticket.at;
-    this.stamp = ticket.stamp;
-    this.tagStamp = ticket.tagStamp;
+    area?.link.listen(area.spaceOf(name), {
+      changed: (keys) => {
+        if (this.config.syncLocal) this.dropLocal(keys?.map(parseKey));
+        else this.wakeups.wake(keys?.map(parseKey));
+      },
+      unlocked: (locks) => this.wakeups.unlocked(locks),
+    });
+  }
+
+  /** Builds the tiers that the cache's settings ask for. */
+  configure(config: CacheConfig): void {
+    const { area } = this;
+    const { cacheType } = (this.config = config);
+    this.usesTags ||= config.tagged;
+    if (this.local) this.dropLocal(undefined);
+    const hasLocal = cacheType === 'LOCAL' || cacheType === 'BOTH';
+    this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key)) : undefined;
+    this.space = area && new RemoteTier(area, area.spaceOf(this.name), config, this.values);
+    this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
+  }
+
+  peek(key: Key): unknown {
+    return this.local === undefined ? MISS : this.local.get(key);
+  }
+
+  lookup(key: Key): MaybePromise<Lookup> {
+    const here = this.local || !this.remote ? this.lookupSync(key) : undefined;
+    return here && (here.found || !this.remote) ? here : this.lookupRemote(key, this.local !== undefined);
+  }
+
+  lookupSync(key: Key): Lookup {
+    const { local } = this;
+    const stamp = stampNow(this);
+    if (!local) return new Lookup(stamp, undefined, NO_ENTRY);
+    const held = local.get(key);
+    if (held !== MISS) return this.lookupOf(stamp, 'local', held, local.checkOf(key)?.tags);
+    return this.lookupOf(stamp, 'stale', local.getStale(key), local.checkOf(key)?.tags);
+  }
+
+  /** The lookup for what this process holds, which may be `MISS`. */
+  lookupOf(stamp: Stamp, tier: Lookup['found'], held: unknown, tags?: readonly Key[]): Lookup {
+    if (held === MISS) return new Lookup(stamp, undefined, NO_ENTRY);
+    try {
+      return new Lookup(stamp, tier, this.values.open(held), tags);
+    } catch (error) {
+      return new Lookup(stamp, undefined, `the entry is unreadable: ${messageOf(error)}`);
+    }
+  }
+
+  /** Looks past the local tier, and with `copies`, copies a fresh entry into it. */
+  lookupRemote(key: Key, copies: boolean): Promise<Lookup> {
+    const remote = this.remote!;
+    const local = moment();
+    const askedAt = copies ? Date.now() : undefined;
+    const toLookup = (stored: StoreEntry | undefined, remoteTags?: string): MaybePromise<Lookup> => {
+      const stamp = { view: this, local, remote: stored?.stamp, remoteTags };
+      const entry = remote.decode(stored);
+      if (typeof entry === 'string') return new Lookup(stamp, undefined, entry);
+      if (!entry.tags) return this.remoteHit(key, entry, stamp, askedAt);
+      return remote.area
+        .areTagsValid(entry.tags)
+        .then((areValid) =>
+          areValid
+            ? this.remoteHit(key, entry, stamp, askedAt)
+            : new Lookup(stamp, undefined, 'one of its tags was invalidated'),
+        );
+    };
+    if (!this.usesTags) return remote.read(key).then(toLookup);
+    return Promise.all([remote.area.tagStamp(), remote.read(key)]).then(([tags, one]) => toLookup(one, tags));
+  }
+
+  /** Given `askedAt`, the time of the read, it also stores a local copy. */
+  private remoteHit(key: Key, entry: RemoteEntry, stamp: Stamp, askedAt: number | undefined): Lookup {
+    const { value, text, freshFor } = entry;
+    const tags = entry.tags?.map(([tag]) => tag);
+    if (askedAt !== undefined && freshFor > 0 && !this.changed(key, tags, stamp.local)) {
+      const held = this.values.hold(text, value, true);
+      this.storeLocal(key, { held, text, tags, life: freshFor }, Date.now() - askedAt);
+    }
+    return new Lookup(stamp, freshFor > 0 ? 'remote' : 'stale', value, tags);
+  }
+
+  stamp(): MaybePromise<Stamp> {
+    if (!this.remote) return stampNow(this);
+    const { area, space } = this.remote;
+    const local = moment();
+    return Promise.all([area.stampOf(space), this.usesTags ? area.tagStamp() : undefined]).then(
+      ([remote, remoteTags]) => (this.lastStamp = { view: this, local, remote, remoteTags }),
+    );
+  }
+
+  stampSync(): Stamp {
+    return stampNow(this, this.lastStamp?.remote, this.lastStamp?.remoteTags);
+  }
+
+  /** Whether this process has seen a write to the key or to one of the tags since a moment. */
+  changed(key: Key, tags: readonly Key[] | undefined, since: number): boolean {
+    return this.log.changed(key, since) || this.tagLog.anyChanged(tags, since);
+  }
+
+  /** `changed` for a load under way. Its tags are not known until it ends, so any tag may be one of them. */
+  mayHaveChanged(key: Key, since: number): boolean {
+    return this.log.changed(key, since) || (this.usesTags && !this.tagLog.isQuietSince(since));
+  }
+
+  isUnchanged(key: Key, earlier: Stamp, later: Stamp): MaybePromise<boolean> {
+    const { remote } = this;
+    if (!remote || later.remote === undefined) return !this.mayHaveChanged(key, earlier.local);
+    if (earlier.remote === undefined || earlier.remoteTags !== later.remoteTags) return false;
+    if (this.usesTags && later.remoteTags === undefined && !this.tagLog.isQuietSince(earlier.local))
+      return false;
+    return earlier.remote === later.remote || remote.isUnchanged(key, earlier.remote);
+  }
+
+  /** A refresh also makes other processes drop their copies. */
+  storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp, isRefresh = false): MaybePromise<void> {
+    const { remote } = this;
+    const storeHere = (age: number): void => {
+      if (this.changed(key, entry.tags, stamp.local)) return;
+      if (isRefresh && remote) this.log.record(key);
+      this.storeLocal(key, entry, age, isRefresh);
+    };
+    if (!remote || stamp.remote === undefined) return storeHere(0);
+    const sentAt = Date.now();
+    return remote.set(key, entry, stamp, false, isRefresh && this.config.syncLocal).then((result) => {
+      if (result !== 'refused') storeHere(Date.now() - sentAt);
+    });
+  }
+
+  private storeLocal(key: Key, entry: Entry, age: number, isRefresh = false): void {
+    const { config, local } = this;
+    if (!local) return;
+    const isInDoubt = (config.syncLocal && !this.space?.link.isTrusted) || this.remote?.link.isUp === false;
+    const life = Math.min(entry.life - age, config.localExpire, isInDoubt ? this.outageExpire : Infinity);
+    // With a remote tier, fallbacks are read from there, where every invalidation is known.
+    const stale = isInDoubt || this.remote ? 0 : config.staleIfError;
+    local.set(key, entry, entry.tags && new TagCheck(entry.tags, this.tagLog), life, stale, isRefresh);
+  }
+
+  /** Takes effect in this process at once. The promise, if any, resolves when the store has it or has failed. */
+  write(write: CacheWrite): Promise<unknown> | undefined {
+    const { remote, space } = this;
+    const changes = [...write.changes].map(([key, change]): [Key, Change] => [
+      key,
+      this.mayStore(key, change) ? change : {},
+    ]);
+    const keys = write.clear ? undefined : [...write.changes.keys()];
+    this.dropLocal(keys);
+    if (remote) return this.writeRemote(remote, changes, keys);
+    for (const [key, { entry }] of changes) if (entry) this.storeLocal(key, entry, 0);
+    if (!space || !this.config.syncLocal) return undefined;
+    return keys ? Promise.all(keys.map((key) => space.remove(key))) : space.clear();
+  }
+
+  /** False for an update that is known to overlap another write, or can't be checked for that. */
+  private mayStore(key: Key, { entry, stamp }: Change): boolean {
+    if (!entry || !stamp) return true;
+    return this.remote ? stamp.remote !== undefined : !this.changed(key, entry.tags, stamp.local);
+  }
+
+  private async writeRemote(remote: RemoteTier, changes: [Key, Change][], keys?: Key[]): Promise<void> {
+    const since = moment();
+    const sentAt = Date.now();
+    if (!keys) await remote.clear(changes);
+    const due = keys ? changes : changes.filter(([, { entry, stamp }]) => entry && !stamp);
+    const results = await Promise.all(due.map(([key, change]) => remote.write(key, change)));
+    const stored = due.filter(([key, { entry, stamp }], index) => {
+      const isTaken = stamp ? results[index] === 'stored' : results[index] !== 'refused';
+      return entry && isTaken && !this.changed(key, entry.tags, since);
+    });
+    this.dropLocal(keys);
+    for (const [key, { entry }] of stored) this.storeLocal(key, entry!, Date.now() - sentAt);
+  }
+
+  remove(key: Key): Promise<unknown> | undefined {
+    return this.write({ clear: false, changes: new Map([[key, {}]]) });
+  }
+
+  /** Stores an entry as a write, unless another came since the stamp, and says whether it did. */
+  async writeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): Promise<boolean> {
+    if (!this.mayStore(key, { entry, stamp })) return false;
+    if (!this.remote) {
+      await this.write({ clear: false, changes: new Map([[key, { entry }]]) });
+      return true;
+    }
+    const result = await this.remote.set(key, entry, stamp, true, this.config.syncLocal);
+    if (result !== 'refused') this.dropLocal([key]);
+    return result === 'stored';
+  }
+
+  /** Each process empties its own tier. A lock that lasts the interval lets one of them empty the remote one. */
+  async flush(): Promise<void> {
+    this.dropLocal(undefined);
+    if (this.remote && (await this.remote.takeTurn('flush', this.config.flushInterval)) !== false)
+      await this.write({ clear: true, changes: new Map() });
+  }
+
+  /** Runs one caller's work on several keys, which then takes a fixed number of round trips. */
+  asBatch<T>(work: () => Promise<T>): Promise<T> {
+    return this.remote ? this.remote.link.keepTogether(work) : work();
+  }
+
+  /** Loads under way are left with nowhere to go, so they start no timer. */
+  close(): void {
+    this.dropLocal(undefined);
+    this.local = undefined;
+  }
+
+  /** Drops local copies, of all keys if none are given, and voids the stamps taken for them so far. */
+  private dropLocal(keys: readonly Key[] | undefined): void {
+    this.log.recordEach(keys);
+    if (keys) for (const key of keys) this.local?.delete(key);
+    else this.local?.clear();
+    this.wakeups.wake(keys);
   }
 }
-
-export const isFresh = ({ found }: Lookup): boolean => found !== undefined && found !== 'stale';
-
-/** Without an item, a removal. Without a ticket, a put, which wins by arriving last. */
-export interface Change {
-  readonly item?: Item;
-  readonly ticket?: Ticket;
-}
-
-/** All that one operation does to one cache. The clear comes first. */
-export interface CacheWrite {
-  clear: boolean;
-  readonly changes: Map<Key, Change>;
-}
-
-/** The entries of one cache as one caller sees them: shared by all, of a transaction, or of a request. */
-export interface Storage {
-  /** The tier in which loads take leases, if any. */
-  readonly remote: RemoteTier | undefined;
-  /** The held value of a fresh entry in this process, or `MISS`. */
-  peek(key: Key): unknown;
-  /** Looks in every tier. */
-  lookup(key: Key): MaybePromise<Lookup>;
-  /** Looks only within the process. */
-  lookupNow(key: Key): Lookup;
-  /** A ticket for every key. */
-  ticket(): MaybePromise<Ticket>;
-  /** A ticket without waiting. Its stamps may be old, which errs toward storing nothing. */
-  ticketNow(): Ticket;
-  /** Whether no write to the key came between two tickets, so that a load under `earlier` may be shared. */
-  isCurrent(key: Key, earlier: Ticket, later: Ticket): MaybePromise<boolean>;
-  /** Stores a loaded value, unless a write came since the ticket. It never rejects. */
-  fill(key: Key, item: Item, ticket: Ticket): MaybePromise<void>;
-}
-
-export const NO_ENTRY = 'there is no entry';
-
-export const missReason = ({ found, value }: Lookup): string =>
-  found ? 'the entry has expired' : (value as string);

@@ -29,6 +29,12 @@ export class WriteLog {
     this.recent = new Map();
   }
 
+  /** Records the keys, or all if none are given. */
+  recordEach(keys: readonly Key[] | undefined): void {
+    if (keys) for (const key of keys) this.record(key);
+    else this.recordAll();
+  }
+
   recordAll(): void {
     this.floor = this.olderEnd = this.last = ++clock;
     this.recent.clear();
@@ -46,5 +52,22 @@ export class WriteLog {
 
   anyChanged(keys: readonly Key[] | undefined, since: number): boolean {
     return keys !== undefined && keys.some((key) => this.changed(key, since));
+  }
+}
+
+/** Tells a local tier whether an entry's tags are still valid. */
+export class TagCheck {
+  private checkedAt = clock;
+
+  constructor(
+    readonly tags: readonly Key[],
+    private readonly tagLog: WriteLog,
+  ) {}
+
+  passes(): boolean {
+    if (this.tagLog.isQuietSince(this.checkedAt)) return true;
+    if (this.tagLog.anyChanged(this.tags, this.checkedAt)) return false;
+    this.checkedAt = clock;
+    return true;
   }
 }

@@ -1,6 +1,5 @@
 import type { Attributes } from '@opentelemetry/api';
-import { CacheError } from '../../cache/errors.js';
-import type { CacheEvents } from '../../cache/observe/events.js';
+import { CacheError, type CacheEvents } from '../../cache/index.js';
 
 export function cacheAttributes({ area, name }: { area: string; name?: string | undefined }): Attributes {
   return name === undefined ? { 'cache.area': area } : { 'cache.area': area, 'cache.name': name };

@@ -1,6 +1,6 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import type { MeterProvider, TracerProvider } from '@opentelemetry/api';
-import { CacheManager } from '../../cache/cache-manager.js';
+import { CacheManager } from '../../cache/index.js';
 import { unwrapInput, wrapInput } from '../../module/tokens.js';
 import { Telemetry } from './telemetry.js';
 

@@ -1,5 +1,5 @@
 import { type Attributes, type Context, context, SpanStatusCode, type Tracer } from '@opentelemetry/api';
-import type { CacheEvents } from '../../cache/observe/events.js';
+import type { CacheEvents } from '../../cache/index.js';
 
 interface Group {
   readonly id: string;

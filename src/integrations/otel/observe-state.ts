@@ -1,5 +1,5 @@
 import type { BatchObservableCallback, Meter } from '@opentelemetry/api';
-import type { CacheManager } from '../../cache/cache-manager.js';
+import type { CacheManager } from '../../cache/index.js';
 import { cacheAttributes } from './attributes.js';
 
 function createInstruments(meter: Meter) {

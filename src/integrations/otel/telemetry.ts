@@ -1,8 +1,7 @@
 import { channel } from 'node:diagnostics_channel';
 import type { OnApplicationShutdown } from '@nestjs/common';
 import { type Meter, type MeterProvider, metrics, trace, type TracerProvider } from '@opentelemetry/api';
-import type { CacheManager } from '../../cache/cache-manager.js';
-import type { CacheEvents } from '../../cache/observe/events.js';
+import type { CacheEvents, CacheManager } from '../../cache/index.js';
 import { cacheAttributes, loadAttributes } from './attributes.js';
 import { LoadSpans } from './load-spans.js';
 import { observeState } from './observe-state.js';

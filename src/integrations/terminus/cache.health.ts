@@ -1,6 +1,6 @@
 import { Inject, Injectable } from '@nestjs/common';
 import * as terminus from '@nestjs/terminus';
-import { CacheManager } from '../../cache/cache-manager.js';
+import { CacheManager } from '../../cache/index.js';
 
 /** Terminus has this status from version 12. Version 11 drops a result with a status that it doesn't know. */
 const statuses = Reflect.get(terminus, 'HealthIndicatorStatus') as

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { CacheStore } from '../../cache/remote/cache-store.js';
-import { announcementCases } from './contract/announcement.cases.js';
+import type { CacheStore } from '../../cache/index.js';
+import { broadcastCases } from './contract/broadcast.cases.js';
 import { entryCases } from './contract/entry.cases.js';
 import { lockCases } from './contract/lock.cases.js';
 import { stampCases } from './contract/stamp.cases.js';
@@ -17,7 +17,7 @@ import { StoreDriver } from './contract/store-driver.js';
 export function cacheStoreContract(
   createStore: () => CacheStore | Promise<CacheStore>,
 ): { name: string; run: () => Promise<void> }[] {
-  const cases = { ...entryCases, ...stampCases, ...lockCases, ...announcementCases };
+  const cases = { ...entryCases, ...stampCases, ...lockCases, ...broadcastCases };
   return Object.entries(cases).map(([name, check]) => ({
     name,
     run: async () => {

@@ -1,6 +1,6 @@
 import { type DynamicModule, Global, Module, type Provider } from '@nestjs/common';
-import type { ManagerConfig } from '../../cache/config/manager-config.js';
-import type { ConfigOverride } from '../../module/cache-application.js';
+import type { ManagerConfig } from '../../cache/index.js';
+import type { ConfigOverride } from '../../module/app-binder.js';
 import { CacheModule } from '../../module/cache.module.js';
 import { CONFIG_OVERRIDE, wrapInput } from '../../module/tokens.js';
 

@@ -1,11 +1,7 @@
 import { isMap, isSet } from 'node:util/types';
 import type { CallHandler } from '@nestjs/common';
 import type { Observable } from 'rxjs';
-import type { CacheEngine } from '../../cache/cache-engine.js';
-import { CacheError } from '../../cache/errors.js';
-import { loadBatch } from '../../cache/load/batch-load.js';
-import { alignResults, distinctIds } from '../../cache/load/batch-results.js';
-import type { LoadPlan } from '../../cache/load/call.js';
+import { alignResults, CacheError, distinctIds, type LoadPlan, type NamedCache } from '../../cache/index.js';
 import type { Method } from '../../decorators/method-records.js';
 import type { Advice } from './advice.js';
 import { planOf, readKeyOf, type ReadRules } from './read-keys.js';
@@ -26,7 +22,7 @@ export class BatchAdvice implements Advice {
   private takesSet = false;
 
   constructor(
-    private readonly cache: CacheEngine,
+    private readonly cache: NamedCache,
     private readonly rules: BatchRules,
     private readonly method: Method,
   ) {
@@ -42,16 +38,16 @@ export class BatchAdvice implements Advice {
     const ids = args[rules.idsIndex];
     const reason = cache.bypassReason();
     if (reason !== undefined) {
-      cache.state.observer.explain(rules.method, `not cached, since ${reason}`);
+      cache.observer.explain(rules.method, `not cached, since ${reason}`);
     } else if (!Array.isArray(ids) && !isSet(ids)) {
       const error = new CacheError(
         'CACHE_INVALID_KEY',
         `argument ${rules.idsIndex} is not a list of ids. Check \`idsIndex\`.`,
       );
-      cache.state.observer.fault(rules.method, 'the call is not cached', error);
+      cache.observer.fault(rules.method, 'the call is not cached', error);
     } else {
       this.takesSet = isSet(ids);
-      return this.load(target, args, distinctIds(cache.state, ids));
+      return this.load(target, args, distinctIds(cache.keys, ids));
     }
     return this.method.apply(target, args);
   }
@@ -66,7 +62,7 @@ export class BatchAdvice implements Advice {
       const own = args.with(rules.idsIndex, id);
       return { id, args: own, key: readKeyOf(cache, rules, target, own) };
     });
-    const values = await loadBatch(cache, this.plan, target, members, (missing) =>
+    const values = await cache.computeBatch(members, this.plan, target, (missing) =>
       this.fetch(
         target,
         args,
@@ -83,7 +79,7 @@ export class BatchAdvice implements Advice {
 
   /** An id that a list lacks counts as null, which is what a lookup of that one id usually gives. */
   private async fetch(target: unknown, args: unknown[], ids: unknown[]): Promise<unknown[]> {
-    const { state } = this.cache;
+    const { keys, observer } = this.cache;
     const { method, idOf, idsIndex } = this.rules;
     const result = await this.method.apply(
       target,
@@ -91,7 +87,7 @@ export class BatchAdvice implements Advice {
     );
     if (isMap(result)) {
       this.shape = 'map';
-      return alignResults(state, method, ids, result, undefined);
+      return alignResults(keys, observer, method, ids, result, undefined);
     }
     if (!Array.isArray(result) || !idOf) {
       throw new CacheError(
@@ -102,7 +98,8 @@ export class BatchAdvice implements Advice {
     this.shape = 'list';
     const items = (result as unknown[]).filter((item) => item !== null && item !== undefined);
     return alignResults(
-      state,
+      keys,
+      observer,
       method,
       ids,
       items.map((item) => [idOf(item), item]),

@@ -1,10 +1,14 @@
 import type { CallHandler } from '@nestjs/common';
 import { defer, from, isObservable, Observable } from 'rxjs';
-import type { CacheEngine } from '../../cache/cache-engine.js';
-import { CacheError } from '../../cache/errors.js';
-import type { Key } from '../../cache/keys/key.js';
-import { ABANDONED, type Call, type LoadPlan } from '../../cache/load/call.js';
-import type { Ticket } from '../../cache/storage/storage.js';
+import {
+  ABANDONED,
+  CacheError,
+  type Call,
+  type Key,
+  type LoadPlan,
+  type NamedCache,
+  type Stamp,
+} from '../../cache/index.js';
 import type { Method } from '../../decorators/method-records.js';
 import { kindOfResult, type ReturnKind } from '../return-kind.js';
 import type { Advice } from './advice.js';
@@ -31,7 +35,7 @@ export class CachedAdvice implements Advice {
   private stray: unknown;
 
   constructor(
-    private readonly cache: CacheEngine,
+    private readonly cache: NamedCache,
     private readonly rules: ReadRules,
     private readonly method: Method,
     public kind: ReturnKind,
@@ -69,15 +73,15 @@ export class CachedAdvice implements Advice {
   private callWith(key: Key | undefined, target: unknown, args: unknown[]): unknown {
     if (key === undefined) return this.method.apply(target, args);
     if (this.kind === 'promise') return this.cache.computeIfAbsent(key, this.plan, args, target);
-    return this.kind === 'value' ? this.callNow(key, target, args) : this.callFirst(key, target, args);
+    return this.kind === 'value' ? this.callSync(key, target, args) : this.callFirst(key, target, args);
   }
 
-  private callNow(key: Key, target: unknown, args: unknown[], run?: () => unknown): unknown {
+  private callSync(key: Key, target: unknown, args: unknown[], run?: () => unknown): unknown {
     if (this.obstacle) {
-      this.cache.state.observer.fault(this.rules.method, 'the call is not cached', this.obstacle);
+      this.cache.observer.fault(this.rules.method, 'the call is not cached', this.obstacle);
       return run ? run() : this.method.apply(target, args);
     }
-    const value = this.cache.computeNow(key, this.plan, args, target, run);
+    const value = this.cache.computeSync(key, this.plan, args, target, run);
     if (value !== ABANDONED) return value;
     const { stray } = this;
     this.stray = undefined;
@@ -87,23 +91,23 @@ export class CachedAdvice implements Advice {
   /** Only running the method shows what it returns, so its first call reads nothing from the cache. */
   private callFirst(key: Key, target: unknown, args: unknown[]): unknown {
     const { cache } = this;
-    const ticket = cache.storage().ticketNow();
+    const stamp = cache.view().stampSync();
     const result = this.method.apply(target, args);
     this.kind = kindOfResult(result);
     if (this.kind === 'promise')
-      return cache.adopt({ key, plan: this.plan, args, target, run: () => result }, ticket);
+      return cache.adoptLoad({ key, plan: this.plan, args, target, run: () => result }, stamp);
     if (this.kind === 'observable')
-      return this.observeFirst({ key, plan: this.plan, args, target }, result as Observable<unknown>, ticket);
+      return this.observeFirst({ key, plan: this.plan, args, target }, result as Observable<unknown>, stamp);
 
-    const wasWritten = cache.state.log.changed(key, ticket.at);
-    const problem = cache.shared.remote && this.makeSynchronous();
+    const wasWritten = cache.storage.log.changed(key, stamp.local);
+    const problem = cache.storage.remote && this.makeSynchronous();
     if (problem) this.obstacle = new CacheError('CACHE_RETURN_KIND', problem);
-    if (!wasWritten) this.callNow(key, target, args, () => result);
+    if (!wasWritten) this.callSync(key, target, args, () => result);
     return result;
   }
 
-  /** The first subscriber gets `source`, which is as old as `ticket`. Later ones are like any other call. */
-  private observeFirst(call: Call, source: Observable<unknown>, ticket: Ticket): Observable<unknown> {
+  /** The first subscriber gets `source`, which is as old as `stamp`. Later ones are like any other call. */
+  private observeFirst(call: Call, source: Observable<unknown>, stamp: Stamp): Observable<unknown> {
     const { target, args } = call;
     const later = this.observe(target, args, {
       handle: () => this.method.apply(target, args) as Observable<unknown>,
@@ -112,7 +116,7 @@ export class CachedAdvice implements Advice {
     return new Observable((subscriber) =>
       subscribers++ > 0
         ? later.subscribe(subscriber)
-        : observeCached(this.cache, call, { handle: () => source }, subscriber, ticket),
+        : observeCached(this.cache, call, { handle: () => source }, subscriber, stamp),
     );
   }
 
@@ -124,7 +128,7 @@ export class CachedAdvice implements Advice {
 
   private reportStray(result: unknown): void {
     const message = `it returned a result of kind ${kindOfResult(result)}, and is cached as kind ${this.kind}. Make it return one kind, such as by \`async\`.`;
-    this.cache.state.observer.fault(
+    this.cache.observer.fault(
       this.rules.method,
       'its kind of result varies',
       new CacheError('CACHE_RETURN_KIND', message),
@@ -134,7 +138,7 @@ export class CachedAdvice implements Advice {
   private load(target: unknown, args: unknown[]): unknown {
     if (this.kind === 'observable') {
       const source = defer(() => this.asObservable(this.method.apply(target, args)));
-      return new EmissionRecorder(this.cache.state, this.rules.method, source, () => false).recorded;
+      return new EmissionRecorder(this.cache, this.rules.method, source, () => false).recorded;
     }
     const result = this.method.apply(target, args);
     if (this.kind === 'promise' && this.isDeclared) return result;

@@ -1,9 +1,5 @@
 import { type Observable, Subject, takeUntil } from 'rxjs';
-import { orAfter } from '../../cache/background.js';
-import type { CacheState } from '../../cache/cache-state.js';
-import { Emissions } from '../../cache/codec/emissions.js';
-import { ABANDONED } from '../../cache/load/call.js';
-import { loadTimedOut } from '../../cache/load/loader.js';
+import { ABANDONED, Emissions, type NamedCache } from '../../cache/index.js';
 
 const MAX_EMISSIONS = 10_000;
 
@@ -19,7 +15,7 @@ export class EmissionRecorder {
 
   /** `pass` takes each emission, and says whether anyone still listens. */
   constructor(
-    private readonly state: CacheState,
+    private readonly cache: NamedCache,
     private readonly method: string,
     source: Observable<unknown>,
     pass: (value: unknown) => boolean,
@@ -28,13 +24,10 @@ export class EmissionRecorder {
     this.recorded = new Promise((resolve, reject) => ([this.finish, fail] = [resolve, reject]));
     this.ended = new Promise((complete, error) => {
       // A load that has timed out ends here too, or it would stay subscribed behind a stale value.
-      const { loadTimeout } = state.config;
-      const timeOut = (): void => {
-        const timeout = loadTimedOut(method, loadTimeout);
-        [fail, error].forEach((reject) => reject(timeout));
+      cache.runner.limit(method, this.recorded).catch((failure: unknown) => {
+        [fail, error].forEach((reject) => reject(failure));
         this.stop();
-      };
-      orAfter(this.recorded, loadTimeout, timeOut, state.loadTimers).catch(() => undefined);
+      });
       const next = (value: unknown): void => {
         this.record(value);
         if (!pass(value) && !this.values) this.stop();
@@ -63,7 +56,7 @@ export class EmissionRecorder {
 
   /** Takes a copy, since the subscriber may change an emission before the source completes. */
   private record(value: unknown): void {
-    const { values, observer } = this.state;
+    const { values, observer } = this.cache;
     if (!this.values) return;
     try {
       if (this.values.length >= MAX_EMISSIONS)

@@ -1,10 +1,13 @@
 import { isSet } from 'node:util/types';
-import type { CacheEngine } from '../../cache/cache-engine.js';
-import { CacheError } from '../../cache/errors.js';
-import { defaultKey } from '../../cache/keys/key-encoder.js';
-import type { Key } from '../../cache/keys/key.js';
-import type { Ticket } from '../../cache/storage/storage.js';
-import type { WriteSet } from '../../cache/write-set.js';
+import {
+  CacheError,
+  defaultKey,
+  isWorthStoring,
+  type Key,
+  type NamedCache,
+  type Stamp,
+  type WriteSet,
+} from '../../cache/index.js';
 import type { CompiledExpression } from '../expression/compile-expression.js';
 import { early } from '../expression/early-value.js';
 import { warnOfOddKeys } from './odd-keys.js';
@@ -13,7 +16,7 @@ import { beginCondition, type FinishStep, type WriteStep } from './write-step.js
 export interface KeyStepRules {
   readonly method: string;
   /** The cache, which a provider that loads late may be the one to declare. */
-  readonly cache: () => CacheEngine | undefined;
+  readonly cache: () => NamedCache | undefined;
   /** Undefined for the whole cache. */
   readonly key: CompiledExpression | undefined;
   /** The key with default values if `key` has none, or the reverse. A reader may have either, so both are removed. */
@@ -38,12 +41,12 @@ function listOf(value: unknown, option: string): unknown[] {
 const isNil = (value: unknown): boolean => value === null || value === undefined;
 
 /** `[id, undefined]` also stands for the default key of a call that left its last argument out. */
-function shorterKeysOf({ state }: CacheEngine, given: unknown): Key[] {
-  if (!Array.isArray(given) || typeof state.config.keyConvertor === 'function') return [];
+function shorterKeysOf(cache: NamedCache, given: unknown): Key[] {
+  if (!Array.isArray(given) || typeof cache.config.keyConvertor === 'function') return [];
   const keys: Key[] = [];
   const shortest = Math.max(0, given.length - MOST_OMITTED);
   for (let length = given.length - 1; length >= shortest && given[length] === undefined; length--) {
-    const key = state.keyOf(defaultKey(given.slice(0, length)));
+    const key = cache.keys.keyOf(defaultKey(given.slice(0, length)));
     if (key !== undefined) keys.push(key);
   }
   return keys;
@@ -53,7 +56,7 @@ function shorterKeysOf({ state }: CacheEngine, given: unknown): Key[] {
 export class KeyStep implements WriteStep {
   constructor(private readonly rules: KeyStepRules) {}
 
-  storesInto(): CacheEngine | undefined {
+  storesInto(): NamedCache | undefined {
     return this.rules.value && this.rules.cache();
   }
 
@@ -61,16 +64,15 @@ export class KeyStep implements WriteStep {
     const { method, key, otherKey, isDefaultKey, condition, value } = this.rules;
     const cache = this.rules.cache();
     if (!cache) return () => undefined;
-    const fault = (outcome: string, error: unknown): void =>
-      cache.state.observer.fault(method, outcome, error);
-    const judge = beginCondition(condition, args, target, (error) =>
+    const fault = (outcome: string, error: unknown): void => cache.observer.fault(method, outcome, error);
+    const verdictOn = beginCondition(condition, args, target, (error) =>
       fault('the entry is removed, since `condition` threw', error),
     );
     const before = key && early(key, args, target, (given) => this.select(cache, given));
     const others = otherKey && early(otherKey, args, target, (given) => this.select(cache, given));
 
-    return (result, writes, ticket) => {
-      const verdict = judge(result);
+    return (result, writes, stamp) => {
+      const verdict = verdictOn(result);
       if (verdict === 'no') return;
       if (!key) return writes.clear(cache);
       let after: Selected[] = [];
@@ -89,30 +91,30 @@ export class KeyStep implements WriteStep {
         if (one === undefined) writes.clear(cache);
         else for (const each of [one, ...shorter]) writes.remove(cache, each);
       }
-      if (!value || !ticket || verdict === 'doubt') return;
+      if (!value || !stamp || verdict === 'doubt') return;
       try {
-        this.store(cache, after, value.evaluate(args, target, result), target, writes, ticket);
+        this.store(cache, after, value.evaluate(args, target, result), target, writes, stamp);
       } catch (error) {
         fault('the entry is removed, since `value` failed', error);
       }
     };
   }
 
-  private select(cache: CacheEngine, given: unknown): Selected[] {
+  private select(cache: NamedCache, given: unknown): Selected[] {
     return (this.rules.multi ? listOf(given, 'key') : [given]).map((one) => [
       one,
-      cache.state.keyOf(one),
+      cache.keys.keyOf(one),
       shorterKeysOf(cache, one),
     ]);
   }
 
   private store(
-    cache: CacheEngine,
+    cache: NamedCache,
     keys: Selected[],
     given: unknown,
     target: unknown,
     writes: WriteSet,
-    ticket: Ticket,
+    stamp: Stamp,
   ): void {
     const { method, multi, isDefaultKey } = this.rules;
     const values = multi ? listOf(given, 'value') : [given];
@@ -123,8 +125,9 @@ export class KeyStep implements WriteStep {
       );
     }
     keys.forEach(([raw, key], index) => {
-      if (key === undefined || (isNil(raw) && !isDefaultKey) || !cache.state.accepts(values[index])) return;
-      writes.change(cache, key, { item: cache.itemFor(method, raw, values[index], target), ticket });
+      if (key === undefined || (isNil(raw) && !isDefaultKey) || !isWorthStoring(cache.config, values[index]))
+        return;
+      writes.change(cache, key, { entry: cache.entryFor(method, raw, values[index], target), stamp });
     });
   }
 }

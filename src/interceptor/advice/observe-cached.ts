@@ -1,21 +1,18 @@
 import type { CallHandler } from '@nestjs/common';
 import { defer, type Subscriber, type TeardownLogic } from 'rxjs';
-import type { CacheEngine } from '../../cache/cache-engine.js';
-import { Emissions } from '../../cache/codec/emissions.js';
-import { ABANDONED, type Call } from '../../cache/load/call.js';
-import type { Ticket } from '../../cache/storage/storage.js';
+import { ABANDONED, type Call, Emissions, type NamedCache, type Stamp } from '../../cache/index.js';
 import { EmissionRecorder } from './emission-recorder.js';
 
 /**
  * Serves one subscriber of a cached Observable: live if it is the one that loads, and else from the entry.
- * With a `ticket`, the method has already run under it.
+ * With a `stamp`, the method has already run under it.
  */
 export function observeCached(
-  cache: CacheEngine,
+  cache: NamedCache,
   call: Call,
   next: CallHandler,
   subscriber: Subscriber<unknown>,
-  ticket?: Ticket,
+  stamp?: Stamp,
 ): TeardownLogic {
   let recorder: EmissionRecorder | undefined;
   let isLive = false;
@@ -31,7 +28,7 @@ export function observeCached(
   const run = (): unknown => {
     if (subscriber.closed && !isReplayed) return ABANDONED;
     recorder = new EmissionRecorder(
-      cache.state,
+      cache,
       call.plan.method,
       defer(() => next.handle()),
       pass,
@@ -47,7 +44,7 @@ export function observeCached(
     }
     subscriber.complete();
   };
-  (ticket ? cache.adopt({ ...call, run }, ticket) : cache.compute({ ...call, run }))
+  (stamp ? cache.adoptLoad({ ...call, run }, stamp) : cache.computeCall({ ...call, run }))
     .then(deliver)
     .catch((error) => subscriber.error(error));
 

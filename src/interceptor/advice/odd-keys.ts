@@ -1,4 +1,4 @@
-import type { CacheEngine } from '../../cache/cache-engine.js';
+import type { NamedCache } from '../../cache/index.js';
 
 /** What the default keys and `key` expressions of a cache's reading methods can come to, between them. */
 interface ReadKeys {
@@ -6,9 +6,9 @@ interface ReadKeys {
   readonly haveDefaults: boolean;
 }
 
-const readKeys = new WeakMap<CacheEngine, ReadKeys>();
+const readKeys = new WeakMap<NamedCache, ReadKeys>();
 
-export function noteReadKey(cache: CacheEngine, { canBeEmpty, haveDefaults }: ReadKeys): void {
+export function noteReadKey(cache: NamedCache, { canBeEmpty, haveDefaults }: ReadKeys): void {
   const known = readKeys.get(cache);
   readKeys.set(cache, {
     canBeEmpty: canBeEmpty || (known?.canBeEmpty ?? false),
@@ -16,7 +16,7 @@ export function noteReadKey(cache: CacheEngine, { canBeEmpty, haveDefaults }: Re
   });
 }
 
-function adviceOn(cache: CacheEngine, keys: readonly unknown[], isDefaultKey: boolean): string | undefined {
+function adviceOn(cache: NamedCache, keys: readonly unknown[], isDefaultKey: boolean): string | undefined {
   if (keys.length > 0 && keys.every((key) => key === null || key === undefined))
     return 'the key of this write is undefined or null, so it may miss its entry. Check `key`.';
   const object = keys.find((key) => typeof key === 'object' && key !== null);
@@ -39,11 +39,11 @@ function adviceOn(cache: CacheEngine, keys: readonly unknown[], isDefaultKey: bo
 
 /** Warns if a write's keys, as given, are most likely not those that the readers use. */
 export function warnOfOddKeys(
-  cache: CacheEngine,
+  cache: NamedCache,
   method: string,
   keys: readonly unknown[],
   isDefaultKey: boolean,
 ): void {
   const advice = adviceOn(cache, keys, isDefaultKey);
-  if (advice) cache.state.observer.warn(method, advice, advice);
+  if (advice) cache.observer.warn(method, advice, advice);
 }

@@ -1,7 +1,4 @@
-import type { CacheEngine } from '../../cache/cache-engine.js';
-import { defaultKey } from '../../cache/keys/key-encoder.js';
-import type { Key } from '../../cache/keys/key.js';
-import type { LoadPlan } from '../../cache/load/call.js';
+import { defaultKey, type Key, type LoadPlan, type NamedCache } from '../../cache/index.js';
 import type { Evaluate } from '../expression/compile-expression.js';
 
 /** What the decorators of a reading method say. */
@@ -33,27 +30,23 @@ export function planOf(rules: ReadRules, load: LoadPlan['load']): LoadPlan {
   };
 }
 
-export function reportFailedExpression(cache: CacheEngine, { method }: ReadRules, error: unknown): undefined {
-  return void cache.state.observer.fault(
-    method,
-    'the call is not cached, since `key` or `condition` threw',
-    error,
-  );
+export function reportFailedExpression(cache: NamedCache, { method }: ReadRules, error: unknown): undefined {
+  return void cache.observer.fault(method, 'the call is not cached, since `key` or `condition` threw', error);
 }
 
 /** The canonical form of the key that a call gave, or undefined, having said why, if it must run uncached. */
 export function canonicalKeyOf(
-  cache: CacheEngine,
+  cache: NamedCache,
   { key, method }: ReadRules,
   given: unknown,
 ): Key | undefined {
   if (key === undefined || (given !== undefined && given !== null)) return cache.readKey(given, method);
-  return void cache.state.observer.explain(method, `not cached, since \`key\` is ${String(given)}`);
+  return void cache.observer.explain(method, `not cached, since \`key\` is ${String(given)}`);
 }
 
 /** The key of a call, or undefined, having said why, if it must run uncached. */
 export function readKeyOf(
-  cache: CacheEngine,
+  cache: NamedCache,
   rules: ReadRules,
   target: unknown,
   args: unknown[],
@@ -66,5 +59,5 @@ export function readKeyOf(
   } catch (error) {
     return reportFailedExpression(cache, rules, error);
   }
-  return void cache.state.observer.explain(rules.method, `not cached, since ${reason}`);
+  return void cache.observer.explain(rules.method, `not cached, since ${reason}`);
 }

@@ -1,16 +1,14 @@
-import type { CacheEngine } from '../../cache/cache-engine.js';
-import type { Ticket } from '../../cache/storage/storage.js';
-import type { WriteSet } from '../../cache/write-set.js';
+import type { NamedCache, Stamp, WriteSet } from '../../cache/index.js';
 import type { CompiledExpression } from '../expression/compile-expression.js';
 import { early } from '../expression/early-value.js';
 
-/** Adds one decorator's writes once the method has succeeded. Without a ticket, an update only removes. */
-export type FinishStep = (result: unknown, writes: WriteSet, ticket: Ticket | undefined) => void;
+/** Adds one decorator's writes once the method has succeeded. Without a stamp, an update only removes. */
+export type FinishStep = (result: unknown, writes: WriteSet, stamp: Stamp | undefined) => void;
 
 /** One `@CacheUpdate` or `@CacheInvalidate`. Nothing here throws. */
 export interface WriteStep {
-  /** The cache to take a ticket for, if this step stores. */
-  storesInto(): CacheEngine | undefined;
+  /** The cache to take a stamp for, if this step stores. */
+  storesInto(): NamedCache | undefined;
   /** Notes what the arguments say before the method can change them. */
   begin(args: unknown[], target: unknown): FinishStep;
 }

@@ -1,4 +1,4 @@
-import { messageOf } from '../../cache/errors.js';
+import { messageOf } from '../../cache/index.js';
 import {
   callMethod,
   elementsOf,
@@ -8,12 +8,12 @@ import {
   toPropertyKey,
 } from './member-access.js';
 import { EAGER_OPERATORS, isLazy, isNil, LAZY_OPERATORS, UNARY_OPERATORS } from './operators.js';
-import type { Parameter } from './parameter-names.js';
+import type { Parameter } from './parameter-list.js';
 import { resolveVariable } from './resolve-variable.js';
-import { ExpressionFault, MAX_DEPTH, tooDeep, type Node, type Step } from './syntax.js';
+import { ExpressionFault, MAX_DEPTH, type Node, type Step, tooDeep } from './syntax.js';
 
 /** What the names in an expression can refer to. */
-export interface ExpressionScope {
+export interface ExpressionInputs {
   /** Called only when the expression uses a #name. An entry is undefined for a destructured or unreadable parameter. */
   parameters(): readonly (Parameter | undefined)[];
   /** False where no result exists yet: #result and result are then refused. */
@@ -34,7 +34,7 @@ export class ClosureCompiler {
   private depth = 0;
   private projections = 0;
 
-  constructor(private readonly scope: ExpressionScope) {}
+  constructor(private readonly inputs: ExpressionInputs) {}
 
   compile(node: Node): Closure {
     if (++this.depth > MAX_DEPTH) throw tooDeep(node.at);
@@ -76,7 +76,7 @@ export class ClosureCompiler {
       if (this.projections > 0) return (_args, _target, _result, item) => item;
       throw new ExpressionFault(node.at, '#this is outside a projection', 'for the instance, write target');
     }
-    const found = resolveVariable(node, this.scope.parameters(), this.scope.hasResult);
+    const found = resolveVariable(node, this.inputs.parameters(), this.inputs.hasResult);
     if (found === 'result') return this.result(node.at);
     const { index, rest } = found;
     if (rest) return (args) => args.slice(index);
@@ -84,7 +84,7 @@ export class ClosureCompiler {
   }
 
   private result(at: number): Closure {
-    if (!this.scope.hasResult) {
+    if (!this.inputs.hasResult) {
       const fix = 'this option is evaluated before the method runs, so use its parameters';
       throw new ExpressionFault(at, 'there is no result yet', fix);
     }
@@ -116,7 +116,7 @@ export class ClosureCompiler {
       throw new ExpressionFault(at, 'bean takes one quoted token', "write it as in bean('UserService')");
     }
     try {
-      const get = this.scope.bean(token.value);
+      const get = this.inputs.bean(token.value);
       return () => get();
     } catch (error) {
       throw new ExpressionFault(at, `bean('${token.value}') cannot be resolved`, messageOf(error));

@@ -1,12 +1,10 @@
 import { types } from 'node:util';
-import type { CallContext } from '../../cache/config/options.js';
-import { refuse } from '../../cache/config/quantities.js';
-import { CacheError } from '../../cache/errors.js';
-import { ClosureCompiler, type ExpressionScope } from './closure-compiler.js';
+import { CacheError, type CallContext, refuse } from '../../cache/index.js';
+import { ClosureCompiler, type ExpressionInputs } from './closure-compiler.js';
 import { parseExpression } from './spel-parser.js';
 import { ExpressionFault } from './syntax.js';
 
-export type { ExpressionScope };
+export type { ExpressionInputs };
 
 export type Evaluate = (args: unknown[], target: unknown, result: unknown) => unknown;
 
@@ -72,7 +70,7 @@ function compileFunction(expression: (call: CallContext) => unknown): CompiledEx
   };
 }
 
-function compileText(text: string, scope: ExpressionScope): CompiledExpression {
+function compileText(text: string, inputs: ExpressionInputs): CompiledExpression {
   if (text.length > MAX_LENGTH) {
     throw new ExpressionFault(
       MAX_LENGTH,
@@ -80,7 +78,7 @@ function compileText(text: string, scope: ExpressionScope): CompiledExpression {
       'use a function',
     );
   }
-  const compiler = new ClosureCompiler(scope);
+  const compiler = new ClosureCompiler(inputs);
   const evaluate = compiler.compile(parseExpression(text));
   return {
     evaluate,
@@ -94,7 +92,7 @@ function compileText(text: string, scope: ExpressionScope): CompiledExpression {
  * Compiles a SpEL string or a function of the call. A mistake throws `CACHE_CONFIG`, with a message that continues
  * the option's name. Positions count from 1.
  */
-export function compileExpression(expression: unknown, scope: ExpressionScope): CompiledExpression {
+export function compileExpression(expression: unknown, inputs: ExpressionInputs): CompiledExpression {
   if (typeof expression === 'function') {
     if (types.isAsyncFunction(expression) || types.isGeneratorFunction(expression)) {
       throw refuse(expression, 'it must return its value at once, so it cannot be async or a generator');
@@ -105,7 +103,7 @@ export function compileExpression(expression: unknown, scope: ExpressionScope): 
     throw refuse(expression, "use a string such as '#id', or a function such as ({ args }) => args[0]");
   }
   try {
-    return compileText(expression, scope);
+    return compileText(expression, inputs);
   } catch (error) {
     if (!(error instanceof ExpressionFault)) throw error;
     const quoted =

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { CacheError } from '../../cache/errors.js';
+import { CacheError } from '../../cache/index.js';
 import { isNil } from './operators.js';
 
 /** The ways from a value to its class or prototype, and so to `Function`. */

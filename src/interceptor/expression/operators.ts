@@ -1,4 +1,4 @@
-import { CacheError } from '../../cache/errors.js';
+import { CacheError } from '../../cache/index.js';
 
 export const isNil = (value: unknown): value is null | undefined => value === null || value === undefined;
 

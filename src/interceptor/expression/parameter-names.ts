@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/no-unsafe-function-type -- only the source of these functions is read */
-import { parametersOf, type Parameter, type ParameterList } from './parameter-list.js';
-import { tokenize, type Token } from './source-tokens.js';
+import { type Parameter, type ParameterList, parametersOf } from './parameter-list.js';
+import { type Token, tokenize } from './source-tokens.js';
 
 export type { Parameter };
 

@@ -1,4 +1,4 @@
-import type { Parameter } from './parameter-names.js';
+import type { Parameter } from './parameter-list.js';
 import { ExpressionFault } from './syntax.js';
 
 const POSITIONAL = /^[pa](0|[1-9]\d{0,3})$/;

@@ -1,5 +1,5 @@
 import type { BinaryOperator } from './operators.js';
-import { ExpressionFault, MAX_DEPTH, tooDeep, type Node, type Step } from './syntax.js';
+import { ExpressionFault, MAX_DEPTH, type Node, type Step, tooDeep } from './syntax.js';
 
 /** From the loosest binding to the tightest. */
 const LEVELS: Record<string, BinaryOperator>[] = [

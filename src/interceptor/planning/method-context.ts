@@ -1,7 +1,10 @@
-import type { CacheRuntime } from '../../cache/cache-runtime.js';
-import type { FieldParser, Report } from '../../cache/config/fields.js';
-import { refuse } from '../../cache/config/quantities.js';
-import { encodeTags } from '../../cache/keys/tags.js';
+import {
+  type CacheManagerImpl,
+  encodeTags,
+  type FieldParser,
+  refuse,
+  type Report,
+} from '../../cache/index.js';
 import type { Site } from '../../decorators/method-records.js';
 import { type CompiledExpression, compileExpression } from '../expression/compile-expression.js';
 import { type DefaultValue, withDefaults } from '../expression/default-values.js';
@@ -10,7 +13,7 @@ import type { ReturnKind } from '../return-kind.js';
 
 /** What planning one method of one class needs. */
 export interface MethodContext {
-  readonly runtime: CacheRuntime;
+  readonly manager: CacheManagerImpl;
   /** `Class.method`. */
   readonly label: string;
   /** The override that instances call, which may have inherited its decorators. */
@@ -44,7 +47,7 @@ function namedDefaults(
 ): (DefaultValue | undefined)[] {
   if (typeof expression !== 'string') return [];
   const named = new Set(expression.match(/(?<=#)[\p{ID_Continue}$]+/gu));
-  const { label, runtime } = context;
+  const { label, manager } = context;
   const defaults = defaultsOf(context, site);
   return parametersAt(site).map((parameter, index) => {
     if (!parameter || !named.has(parameter.name)) return undefined;
@@ -57,7 +60,7 @@ function namedDefaults(
       );
     if (defaults[index] && !defaults[index].read) {
       const fix = 'Make it one, or use a function that repeats the default';
-      runtime.reporter.report(
+      manager.reporter.report(
         'warn',
         `${label} default ${name}`,
         `${label}: #${name} is undefined to the cache when a caller leaves it out, since its default is not a literal. ${fix}.`,
@@ -72,8 +75,8 @@ export function expressionFields(context: MethodContext, site: Site) {
   const parser =
     (hasResult: boolean): FieldParser<CompiledExpression> =>
     (value) => {
-      const scope = { parameters: () => parametersAt(site), hasResult, bean: context.bean };
-      return withDefaults(compileExpression(value, scope), namedDefaults(context, site, value));
+      const inputs = { parameters: () => parametersAt(site), hasResult, bean: context.bean };
+      return withDefaults(compileExpression(value, inputs), namedDefaults(context, site, value));
     };
   const afterCall = parser(true);
   const tags: FieldParser<CompiledExpression> = (value, unit) => {

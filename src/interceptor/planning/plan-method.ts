@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { within } from '../../cache/config/fields.js';
+import { within } from '../../cache/index.js';
 import type { DecoratedMethod } from '../../decorators/decorated-methods.js';
 import { type DecoratorName, READ_MODIFIERS, READS, WRITES } from '../../decorators/method-records.js';
 import type { MethodContext } from './method-context.js';

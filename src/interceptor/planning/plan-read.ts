@@ -1,8 +1,14 @@
-import type { CacheEngine } from '../../cache/cache-engine.js';
-import type { CacheUse } from '../../cache/cache-registry.js';
-import { accepting, parseFields, within } from '../../cache/config/fields.js';
-import { defaultProtection, parseProtection, parseRefresh } from '../../cache/config/load-settings.js';
-import { encodeTags } from '../../cache/keys/tags.js';
+import {
+  accepting,
+  type CacheUse,
+  defaultProtection,
+  encodeTags,
+  type NamedCache,
+  parseFields,
+  parseProtection,
+  parseRefresh,
+  within,
+} from '../../cache/index.js';
 import type { DecoratorUse, Method } from '../../decorators/method-records.js';
 import type { Advice } from '../advice/advice.js';
 import { BatchAdvice } from '../advice/batch.advice.js';
@@ -16,7 +22,7 @@ import { expressionFields, type MethodContext, parametersAt } from './method-con
 export interface ReadPlan {
   readonly use: CacheUse;
   readonly hasGeneratedName: boolean;
-  build(cache: CacheEngine, method: Method): Advice;
+  build(cache: NamedCache, method: Method): Advice;
 }
 
 const batchFields = {
@@ -36,13 +42,13 @@ export function planRead(
   read: DecoratorUse,
   uses: readonly DecoratorUse[],
 ): ReadPlan {
-  const { runtime, label, kind } = context;
+  const { manager, label, kind } = context;
   const at = ({ decorator }: DecoratorUse) => within(`${label}, @${decorator}`, context.report);
   const isBatch = read.decorator === 'CachedBatch';
   const given = read.options as { name?: unknown; area?: unknown } | undefined;
   const { beforeCall, afterCall, tags: tagsField } = expressionFields(context, read.site);
   const fields = {
-    ...runtime.fieldsFor(given?.name ?? label, given?.area),
+    ...manager.caches.fieldsFor(given?.name ?? label, given?.area),
     key: beforeCall,
     condition: beforeCall,
     postCondition: afterCall,
@@ -78,7 +84,7 @@ export function planRead(
 
   const refreshing = uses.find(({ decorator }) => decorator === 'CacheRefresh');
   const protecting = uses.find(({ decorator }) => decorator === 'CachePenetrationProtect');
-  const unit = runtime.unitFor(name ?? label, area);
+  const unit = manager.caches.unitFor(name ?? label, area);
   const rules: ReadRules = {
     method: label,
     key: key?.evaluate,
@@ -89,7 +95,7 @@ export function planRead(
     refresh: refreshing && parseRefresh(refreshing.options, at(refreshing), unit),
     protection: protecting
       ? parseProtection(protecting.options, at(protecting))
-      : { ...defaultProtection(runtime.config), ...(isRecursive && { reach: 'none' }) },
+      : { ...defaultProtection(manager.config), ...(isRecursive && { reach: 'none' }) },
   };
   const use: CacheUse = {
     name: name ?? label,
@@ -104,14 +110,14 @@ export function planRead(
 
   const makeSynchronous = (): string | undefined => {
     const problems: string[] = [];
-    runtime.registry.declare([{ ...use, synchronous: true }], (problem) => problems.push(problem));
+    manager.caches.declare([{ ...use, synchronous: true }], (problem) => problems.push(problem));
     if (problems.length === 0)
-      runtime.reporter.logger.log(
+      manager.reporter.logger.log(
         `${label} turned out to be synchronous, so cache ${JSON.stringify(use.name)} is LOCAL from now on.`,
       );
     return problems[0];
   };
-  const build = (cache: CacheEngine, method: Method): Advice => {
+  const build = (cache: NamedCache, method: Method): Advice => {
     noteReadKey(cache, {
       canBeEmpty: key === undefined && context.site.method.length === 0,
       haveDefaults: key?.withoutDefaults !== undefined,

@@ -1,6 +1,12 @@
-import type { CacheEngine } from '../../cache/cache-engine.js';
-import { flag, parseFields, type Report, text, within } from '../../cache/config/fields.js';
-import { defaultKey } from '../../cache/keys/key-encoder.js';
+import {
+  defaultKey,
+  flag,
+  type NamedCache,
+  parseFields,
+  type Report,
+  text,
+  within,
+} from '../../cache/index.js';
 import type { DecoratorUse, Site } from '../../decorators/method-records.js';
 import { KeyStep } from '../advice/key.step.js';
 import { TagStep } from '../advice/tag.step.js';
@@ -36,17 +42,17 @@ function hasSeveralParameters(site: Site): boolean {
 
 /** Finds the cache when it is first needed, since a provider that loads later may be the one to declare it. */
 function finderOf(
-  { runtime }: MethodContext,
+  { manager }: MethodContext,
   { method, name, area }: WriteTarget,
-): () => CacheEngine | undefined {
-  let cache: CacheEngine | undefined;
+): () => NamedCache | undefined {
+  let cache: NamedCache | undefined;
   return () => {
-    cache ??= runtime.registry.find(name, area);
+    cache ??= manager.caches.find(name, area);
     if (!cache)
-      runtime.reporter.report(
+      manager.reporter.report(
         'error',
         `${method} ${name}`,
-        `${method}: ${runtime.registry.explainMissing(name, area)} [CACHE_CONFIG]`,
+        `${method}: ${manager.caches.explainMissing(name, area)} [CACHE_CONFIG]`,
       );
     return cache;
   };
@@ -81,7 +87,7 @@ function planStep(
         `\`tags\` reach every cache, so \`${option}\` doesn't apply: remove it, or give it a @CacheInvalidate of its own.`,
       );
     }
-    return tags && new TagStep(context.runtime, context.label, tags, condition);
+    return tags && new TagStep(context.manager, context.label, tags, condition);
   }
   if (allEntries && (isGiven('key') || multi))
     report('`allEntries` clears the whole cache: remove `key` and `multi`, or remove `allEntries`.');

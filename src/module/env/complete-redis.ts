@@ -1,6 +1,5 @@
 import type { ClusterNode, ClusterOptions, RedisOptions } from 'ioredis';
-import type { RedisConnection } from '../../cache/config/options.js';
-import type { RedisSource } from '../../cache/remote/redis/redis-source.js';
+import type { RedisConnection, RedisSource } from '../../cache/index.js';
 
 /** How to get into a Redis, as opposed to where it is. */
 export interface Access {

@@ -1,6 +1,6 @@
 import { intendedName, squash } from './near-miss.js';
 import { unwrap } from './value-forms.js';
-import { VariableGroup, type Findings } from './variable-group.js';
+import { type Findings, VariableGroup } from './variable-group.js';
 import { ALL_NAMES, AREA_NAMES } from './variables.js';
 
 /** One way to read what follows `CACHE_AREA_`. */

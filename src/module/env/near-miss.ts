@@ -1,4 +1,4 @@
-import { nearestName } from '../../cache/config/nearest-name.js';
+import { nearestName } from '../../cache/index.js';
 import { ALL_NAMES } from './variables.js';
 
 /** What other libraries call a setting. */

@@ -1,4 +1,4 @@
-import type { AreaOptions, RedisConnection } from '../../cache/config/options.js';
+import type { AreaOptions, RedisConnection } from '../../cache/index.js';
 import type { CacheModuleOptions } from '../cache-module.options.js';
 import { groupVariables } from './group-variables.js';
 import { readRedis } from './read-redis.js';

@@ -1,6 +1,5 @@
 import { isIPv6 } from 'node:net';
-import { CacheError } from '../../cache/errors.js';
-import { isNoAddress } from '../../cache/remote/redis/redis-source.js';
+import { CacheError, isNoAddress } from '../../cache/index.js';
 
 /** What an address says besides where the server is. */
 export interface AddressSettings {

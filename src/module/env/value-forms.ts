@@ -1,6 +1,11 @@
-import type { TimeUnit } from '../../cache/config/enums.js';
-import { isOff } from '../../cache/config/fields.js';
-import { parseByteSize, parseDuration, parseTimeout, refuse } from '../../cache/config/quantities.js';
+import {
+  isOff,
+  parseByteSize,
+  parseDuration,
+  parseTimeout,
+  refuse,
+  type TimeUnit,
+} from '../../cache/index.js';
 
 /** Turns a variable's text into an option's value, or throws what `refuse` makes. */
 export type Form<T> = (text: string, unit?: TimeUnit) => T;

@@ -1,5 +1,4 @@
-import type { TimeUnit } from '../../cache/config/enums.js';
-import { messageOf } from '../../cache/errors.js';
+import { messageOf, type TimeUnit } from '../../cache/index.js';
 import type { Form } from './value-forms.js';
 import type { VariableTable } from './variables.js';
 

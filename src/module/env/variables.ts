@@ -1,8 +1,6 @@
-import { CacheType, Eviction, TimeUnit } from '../../cache/config/enums.js';
-import { oneOf } from '../../cache/config/fields.js';
-import type { CacheOptions } from '../../cache/config/options.js';
-import type { CacheModuleOptions } from '../cache-module.options.js';
 import * as form from './value-forms.js';
+import { type CacheOptions, CacheType, Eviction, oneOf, TimeUnit } from '../../cache/index.js';
+import type { CacheModuleOptions } from '../cache-module.options.js';
 
 /** For each option, its variable (without `CACHE_` or `CACHE_AREA_<AREA>_`) and the form of its value. */
 export type VariableTable<Options> = {

@@ -1,4 +1,4 @@
-import type { StoreEntry, StoreRead } from '../cache-store.js';
+import type { StoreEntry, StoreRead } from '../../api/cache-store.js';
 import { epochOf, isStamp, joinStamps, type KeyLayout, type Shard, textInEpoch } from './key-layout.js';
 import type { RedisClient } from './redis-source.js';
 import { READ } from './scripts.js';

@@ -1,6 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { performance } from 'node:perf_hooks';
-import type { CacheStore, StoreCommand, StoreEntry, StoreListener, StoreRead } from '../cache-store.js';
+import type {
+  CacheStore,
+  StoreCommand,
+  StoreEntry,
+  StoreListener,
+  StoreRead,
+} from '../../api/cache-store.js';
 import { KeyLayout, PARTITIONS, type Shard } from './key-layout.js';
 import {
   connectClient,
@@ -17,7 +23,7 @@ import type { RedisClient, RedisSource } from './redis-source.js';
 import { EXECUTE, PROBE } from './scripts.js';
 import { ServerClocks } from './server-clocks.js';
 import { ShardCommands } from './shard-commands.js';
-import { type Broadcast, MISSED_BEATS, Subscription } from './subscription.js';
+import { MISSED_BEATS, Subscription, type SubscriptionHost } from './subscription.js';
 
 /**
  * The `CacheStore` on Redis: standalone, Sentinel or Cluster. A borrowed client carries the commands until it
@@ -81,10 +87,10 @@ export class RedisStore implements CacheStore {
     return this.using(async (client) => {
       const results = new Array<string | undefined>(commands.length).fill(undefined);
       const sentAt = performance.now();
-      const calls = this.group(commands).map(async ({ shard, keys, args, places, noticeText }) => {
+      const calls = this.group(commands).map(async ({ shard, keys, args, places, broadcastText }) => {
         const server = this.serverOf(shard);
         const deadline = this.clocks.after(server, within - (performance.now() - sentAt));
-        const header = [this.self, deadline, this.channel, noticeText];
+        const header = [this.self, deadline, this.channel, broadcastText];
         const reply = JSON.parse(await EXECUTE.run<string>(client, keys, header.concat(args))) as string[];
         this.clocks.sample(server, reply[0]!, sentAt);
         places.forEach((place, index) => place >= 0 && (results[place] = reply[index + 1] || undefined));
@@ -169,7 +175,7 @@ export class RedisStore implements CacheStore {
   }
 
   private subscribe(listener: StoreListener): Subscription {
-    const broadcast: Broadcast = {
+    const host: SubscriptionHost = {
       channel: this.channel,
       self: this.self,
       connectTimeout: this.connectTimeout,
@@ -180,6 +186,6 @@ export class RedisStore implements CacheStore {
         return void listener.failed('the connection closed');
       },
     };
-    return new Subscription(broadcast, listener);
+    return new Subscription(host, listener);
   }
 }

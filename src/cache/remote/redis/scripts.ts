@@ -6,8 +6,8 @@ import type { RedisClient } from './redis-source.js';
  * How Redis keeps an old value from coming back.
  *
  * Each shard has a head, "epoch:number". Every write takes the next number and notes it for its key in the
- * shard's log. A read fetches the head along with the entry, and that stamp is the reader's lease: what it
- * loads is stored only if the epoch is the same and the log shows no later write to its key. So a lease costs
+ * shard's log. A read fetches the head along with the entry, as the reader's stamp: what it
+ * loads is stored only if the epoch is the same and the log shows no later write to its key. So a stamp costs
  * no round trip, never runs out, and can cover a key that is known only afterwards.
  *
  * Entries start with their epoch, and a clear just removes the head. Every loss fails safe: without the head
@@ -90,7 +90,7 @@ return reply
 `);
 
 /**
- * More KEYS: one for each command. More ARGV: the deadline by Redis's clock, a channel and a notice, then for
+ * More KEYS: one for each command. More ARGV: the deadline by Redis's clock, a channel and a broadcast, then for
  * each command its terms and its text. The terms are its name, life (empty for no limit) and condition, or are
  * empty to repeat the last, since arguments are much of a batch's cost. Gives the time and each result, as JSON.
  */

@@ -1,6 +1,6 @@
-import type { StoreCommand } from '../cache-store.js';
+import type { StoreCommand } from '../../api/cache-store.js';
+import type { Broadcast } from './broadcasts.js';
 import { type Shard, stampFor } from './key-layout.js';
-import type { Notice } from './notices.js';
 
 const lifeOf = (ms: number): string => (ms === Infinity ? '' : String(Math.max(1, Math.ceil(ms))));
 
@@ -10,7 +10,7 @@ export class ShardCommands {
   readonly args: string[] = [];
   /** Where each result goes, or -1 for nowhere. */
   readonly places: number[] = [];
-  private notice: Notice | undefined;
+  private broadcast: Broadcast | undefined;
   private terms = '';
 
   constructor(
@@ -20,8 +20,8 @@ export class ShardCommands {
     this.keys = [shard.head, shard.log];
   }
 
-  get noticeText(): string {
-    return this.notice ? JSON.stringify(this.notice) : '';
+  get broadcastText(): string {
+    return this.broadcast ? JSON.stringify(this.broadcast) : '';
   }
 
   /** A clear's `keep` must hold only the keys of this shard. */
@@ -71,9 +71,9 @@ export class ShardCommands {
         this.push(place, 'unlock', lockPrefix + command.key, command.token, '', '');
     }
     if (!('announce' in command && command.announce)) return;
-    const notice = (this.notice ??= { from: this.self, space: this.shard.space });
-    if (command.op === 'clear') notice.cleared = true;
-    else (notice[command.op === 'unlock' ? 'unlocked' : 'changed'] ??= []).push(command.key);
+    const broadcast = (this.broadcast ??= { from: this.self, space: this.shard.space });
+    if (command.op === 'clear') broadcast.cleared = true;
+    else (broadcast[command.op === 'unlock' ? 'unlocked' : 'changed'] ??= []).push(command.key);
   }
 
   private since({ since }: { since: string | undefined }): string {

@@ -1,14 +1,14 @@
 import { clearInterval, setInterval } from 'node:timers';
 import type { Redis } from 'ioredis';
-import type { StoreListener } from '../cache-store.js';
-import { deliverNotice } from './notices.js';
+import type { StoreListener } from '../../api/cache-store.js';
+import { deliverBroadcast } from './broadcasts.js';
 import { connectClient, describeFault } from './redis-clients.js';
 
 const BEAT_INTERVAL = 400;
 export const MISSED_BEATS = 3;
 
 /** What a subscription needs of its store. */
-export interface Broadcast {
+export interface SubscriptionHost {
   readonly channel: string;
   readonly self: string;
   readonly connectTimeout: number;
@@ -18,7 +18,7 @@ export interface Broadcast {
 }
 
 /**
- * Hears other processes' notices, and proves that it does. Each beat goes out the way notices do, and must come
+ * Hears other processes' broadcasts, and proves that it does. Each beat goes out the way broadcasts do, and must come
  * back here. Time is counted in beats, so a pause of this process is not taken for a dead link.
  */
 export class Subscription {
@@ -37,29 +37,29 @@ export class Subscription {
   readonly settled = new Promise<void>((resolve) => (this.settle = resolve));
 
   constructor(
-    private readonly broadcast: Broadcast,
+    private readonly host: SubscriptionHost,
     private readonly listener: StoreListener,
   ) {
-    this.echoChannel = `${broadcast.channel}:${broadcast.self}`;
+    this.echoChannel = `${host.channel}:${host.self}`;
   }
 
   /** Subscribes, unless that is done or under way. */
   ensure(): void {
     if (this.client) return;
-    const client = (this.client = this.broadcast.createClient());
+    const client = (this.client = this.host.createClient());
     if (!client) return;
     const lose = (error: unknown): void => {
       if (this.client === client) this.drop(`its broadcasts can't be heard: ${describeFault(error, client)}`);
     };
-    this.dueBy = this.beat + Math.ceil(this.broadcast.connectTimeout / BEAT_INTERVAL);
+    this.dueBy = this.beat + Math.ceil(this.host.connectTimeout / BEAT_INTERVAL);
     client.on('error', lose).on('close', () => lose('the connection closed'));
     client.on('message', (channel: string, message: string) => {
       if (this.client !== client) return;
       if (channel === this.echoChannel) this.echoed(Number(message));
-      else deliverNotice(message, this.broadcast.self, this.listener);
+      else deliverBroadcast(message, this.host.self, this.listener);
     });
     connectClient(client)
-      .then(() => client.subscribe(this.broadcast.channel, this.echoChannel))
+      .then(() => client.subscribe(this.host.channel, this.echoChannel))
       .then(() => {
         if (this.client !== client) return;
         this.isSubscribed = true;
@@ -80,7 +80,7 @@ export class Subscription {
   }
 
   private send(): void {
-    const masters = this.broadcast.beat(this.echoChannel, String(this.beat));
+    const masters = this.host.beat(this.echoChannel, String(this.beat));
     if (masters > 0) this.awaited.set(this.beat, masters);
   }
 

@@ -1,10 +1,5 @@
 import { ok } from 'node:assert/strict';
-import type {
-  CacheStore,
-  StoreCommand,
-  StoreEntry,
-  StoreListener,
-} from '../../../cache/remote/cache-store.js';
+import type { CacheStore, StoreCommand, StoreEntry, StoreListener } from '../../../cache/index.js';
 
 /** Cases by name. Each gets two connections to the same data. */
 export type Cases = Record<string, (a: StoreDriver, b: StoreDriver) => Promise<void>>;

@@ -1,0 +1,36 @@
+/* The door: all that the Nest layers and the integrations may use of the engine. */
+
+export type { Cache, CacheLock, ComputeOptions, PutOptions } from './api/cache-api.js';
+export * from './api/cache-store.js';
+export { CacheType, Eviction, TimeUnit } from './api/enums.js';
+export type { CacheEvents } from './api/events.js';
+export { CacheManager, type NamedCacheOptions } from './api/manager-api.js';
+export * from './api/options.js';
+export type { AreaHealth, CacheStats } from './api/stats.js';
+export { CacheError, type CacheErrorCode, configError, messageOf } from './errors.js';
+
+export { CacheManagerImpl } from './cache-manager.js';
+export type { CacheUse } from './declared-caches.js';
+export type { NamedCache } from './named-cache.js';
+export { WriteSet } from './write-set.js';
+
+export { alignResults, distinctIds } from './load/batch-results.js';
+export { ABANDONED, type Call, isThenable, type LoadPlan } from './load/call.js';
+export type { Callers } from './storage/callers.js';
+export { isWorthStoring } from './storage/entry.js';
+export { RequestViews } from './storage/request-view.js';
+export type { MaybePromise, Stamp } from './storage/view.js';
+
+export { enableCache } from './context/enable-cache.js';
+export { CacheKey } from './keys/cache-key.js';
+export { defaultKey } from './keys/key-encoder.js';
+export type { Key } from './keys/key.js';
+export { encodeTags } from './keys/tags.js';
+export { Emissions } from './values/emissions.js';
+
+export * from './config/fields.js';
+export { defaultProtection, parseProtection, parseRefresh } from './config/load-settings.js';
+export * from './config/manager-config.js';
+export { nearestName } from './config/nearest-name.js';
+export { parseByteSize, parseDuration, parseTimeout, refuse } from './config/quantities.js';
+export * from './remote/redis/redis-source.js';

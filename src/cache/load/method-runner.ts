@@ -1,0 +1,139 @@
+import type { CacheConfig } from '../config/cache-config.js';
+import { orAfter } from '../context/timers.js';
+import { CacheError } from '../errors.js';
+import type { Key } from '../keys/key.js';
+import type { ScopedKeys } from '../keys/scoped-keys.js';
+import { ANY_TAG, encodeTags } from '../keys/tags.js';
+import type { CacheObserver } from '../observe/cache-observer.js';
+import { createEntry, type Entry, isWorthStoring } from '../storage/entry.js';
+import { Emissions, resultOf } from '../values/emissions.js';
+import type { Snapshot, ValueCodec } from '../values/value-codec.js';
+import { ABANDONED, type Call, hasSameKey } from './call.js';
+import { NestedReads } from './nested-reads.js';
+
+/** What can be done with a loaded value. */
+export interface Prepared {
+  /** Undefined if it can't be copied whole. */
+  readonly snapshot: Snapshot | undefined;
+  /** Undefined if it is not to be stored. */
+  readonly entry: Entry | undefined;
+}
+
+/** Runs the methods of one cache, for callers and in the background, and turns their results into entries. */
+export class MethodRunner {
+  readonly nested = new NestedReads();
+  private config!: CacheConfig;
+  /** The timers of `loadTimeout`, which must not keep the process alive once the app has closed. */
+  private readonly timers = new Set<NodeJS.Timeout>();
+
+  constructor(
+    private readonly keys: ScopedKeys,
+    private readonly values: ValueCodec,
+    private readonly observer: CacheObserver,
+  ) {}
+
+  configure(config: CacheConfig): void {
+    this.config = config;
+  }
+
+  /** Starts the method at once, under `loadTimeout`, and counts the load. */
+  async run(call: Call): Promise<unknown> {
+    const { key, plan } = call;
+    const startedAt = performance.now();
+    const unwatch = this.watch(call);
+    try {
+      const result = this.start(call);
+      const value = await (this.config.loadTimeout === Infinity ? result : this.limit(plan.method, result));
+      if (value !== ABANDONED) this.observer.loaded(key, plan.method, startedAt, false);
+      return value;
+    } catch (error) {
+      this.observer.loaded(key, plan.method, startedAt, true, error);
+      throw error;
+    } finally {
+      unwatch?.();
+    }
+  }
+
+  runSync(call: Call): unknown {
+    const { key, plan } = call;
+    const startedAt = performance.now();
+    const unwatch = this.watch(call);
+    try {
+      const value = this.start(call);
+      this.observer.loaded(key, plan.method, startedAt, false);
+      return value;
+    } catch (error) {
+      this.observer.loaded(key, plan.method, startedAt, true, error);
+      throw error;
+    } finally {
+      unwatch?.();
+    }
+  }
+
+  /** Settles as `result` does, or rejects after `loadTimeout`. */
+  limit(method: string, result: unknown): Promise<unknown> {
+    const { loadTimeout } = this.config;
+    const timeOut = () =>
+      Promise.reject(
+        new CacheError('CACHE_LOAD_TIMEOUT', `${method} did not finish within ${loadTimeout} ms.`),
+      );
+    return orAfter(Promise.resolve(result), loadTimeout, timeOut, this.timers);
+  }
+
+  /** Takes the snapshot before any caller can change the value. It never throws. */
+  prepare(call: Call, value: unknown): Prepared {
+    const { key, plan, args, target } = call;
+    let snapshot: Snapshot | undefined;
+    let reason: string | undefined;
+    try {
+      reason = this.reasonNotToStore(call, value);
+      snapshot = this.values.snapshot(value);
+      if (reason === undefined) {
+        const tags = call.tags ?? this.lateTags(call, value);
+        const entry = createEntry(this.config, snapshot, { args, target, result: value }, plan.life, tags);
+        return { snapshot, entry };
+      }
+    } catch (error) {
+      if (reason === undefined) this.observer.fault(plan.method, 'the result is not cached', error);
+    }
+    if (reason !== undefined) this.observer.explain(plan.method, `not stored, since ${reason}`, key);
+    return { snapshot, entry: undefined };
+  }
+
+  /** Whether an object among the arguments has changed so as to give another key. */
+  hasKeyChanged(call: Call): boolean {
+    return call.args.some((arg) => typeof arg === 'object' && arg !== null) && !hasSameKey(this.keys, call);
+  }
+
+  close(): void {
+    for (const timer of this.timers) timer.unref();
+  }
+
+  private watch(call: Call): (() => void) | undefined {
+    return this.config.staleIfError > 0 ? this.nested.watch(call) : undefined;
+  }
+
+  private start(call: Call): unknown {
+    const { plan, args, target } = call;
+    if (plan.earlyTags) call.tags = plan.earlyTags(args, target);
+    return call.run ? call.run() : plan.load(args, target);
+  }
+
+  /** Tags that come from arguments which have changed since may be the wrong ones. */
+  private lateTags(call: Call, value: unknown): Key[] | undefined {
+    const tags = call.plan.tags && encodeTags(call.plan.tags(call.args, call.target, resultOf(value)));
+    return tags && this.hasKeyChanged(call) ? [...tags, ANY_TAG] : tags;
+  }
+
+  private reasonNotToStore({ plan, args, target, mayRestOnStale }: Call, value: unknown): string | undefined {
+    if (mayRestOnStale) return 'it may rest on a stale value';
+    if (!isWorthStoring(this.config, value))
+      return `the result is ${String(value)} and \`cacheNullValue\` is off`;
+    const { postCondition } = plan;
+    if (!postCondition) return undefined;
+    const results = value instanceof Emissions ? value.values : [value];
+    return results.every((result) => postCondition(args, target, result))
+      ? undefined
+      : '`postCondition` is false';
+  }
+}

@@ -1,0 +1,251 @@
+import type { CacheStats } from './api/stats.js';
+import type { CacheConfig } from './config/cache-config.js';
+import type { ManagerConfig } from './config/manager-config.js';
+import { isCacheEnabled } from './context/enable-cache.js';
+import { Timer } from './context/timers.js';
+import { unwrapKey } from './keys/key-encoder.js';
+import { isProbeKey, type Key } from './keys/key.js';
+import { ScopedKeys } from './keys/scoped-keys.js';
+import { BackgroundLoads } from './load/background-loads.js';
+import { type BatchFetch, type BatchMember, loadBatch } from './load/batch.js';
+import type { Call, LoadPlan } from './load/call.js';
+import { Loader } from './load/loader.js';
+import { MethodRunner } from './load/method-runner.js';
+import { Refresher } from './load/refresher.js';
+import { Verifier } from './load/verifier.js';
+import { MISS } from './local/slots.js';
+import { type CacheObserver, channels } from './observe/cache-observer.js';
+import type { RemoteArea } from './remote/remote-area.js';
+import type { Callers } from './storage/callers.js';
+import { createEntry, type Entry } from './storage/entry.js';
+import type { RequestView } from './storage/request-view.js';
+import { Storage } from './storage/storage.js';
+import type { CacheWrite, Change, Stamp, View } from './storage/view.js';
+import type { WriteLog } from './storage/write-log.js';
+import { ValueCodec } from './values/value-codec.js';
+
+const hitChannel = channels.hit;
+
+/** One cache: picks the view that its caller has, answers local hits, and hands misses to the loader. */
+export class NamedCache {
+  config!: CacheConfig;
+  readonly keys: ScopedKeys;
+  readonly values: ValueCodec;
+  readonly storage: Storage;
+  readonly runner: MethodRunner;
+  private readonly loader: Loader;
+  private readonly refresher: Refresher;
+  private readonly verifier: Verifier;
+  private flusher: Timer | undefined;
+  private isClosed = false;
+  /** The local tier, if a hit there needs nothing but counting. */
+  private shortcut: Storage['local'];
+
+  constructor(
+    readonly area: string,
+    readonly name: string,
+    readonly observer: CacheObserver,
+    private readonly app: Pick<
+      ManagerConfig,
+      'enabled' | 'debug' | 'codecs' | 'maxValueSize' | 'outageExpire' | 'keyScope' | 'runInScope'
+    >,
+    private readonly callers: Callers,
+    tagLog: WriteLog,
+    remote: RemoteArea | undefined,
+  ) {
+    const keys = (this.keys = new ScopedKeys(app.keyScope, app.codecs));
+    const values = (this.values = new ValueCodec(app.codecs, app.maxValueSize));
+    const storage = (this.storage = new Storage(name, values, tagLog, remote, app.outageExpire, observer));
+    const runner = (this.runner = new MethodRunner(keys, values, observer));
+    const background = new BackgroundLoads(keys, runner.nested, observer, app.runInScope);
+    this.refresher = new Refresher(storage, runner, background, observer);
+    this.verifier = new Verifier(storage, runner, background, observer);
+    this.loader = new Loader(storage, runner, this.verifier, observer);
+  }
+
+  /** Sets the cache up, and again, emptied, if a provider that loads late adds to its settings. */
+  configure(config: CacheConfig): void {
+    this.config = config;
+    for (const part of [this.keys, this.values, this.storage, this.runner]) part.configure(config);
+    const isAlwaysOn = this.app.enabled && config.enabled && !this.app.debug && config.verify === 0;
+    const holdsAsGiven =
+      config.readOnly &&
+      !config.scoped &&
+      !config.keyConvertor &&
+      !['WEAK', 'SOFT'].includes(config.eviction);
+    this.shortcut = isAlwaysOn && holdsAsGiven ? this.storage.local : undefined;
+    this.flusher?.stop();
+    this.flusher = Timer.every(config.flushInterval, () => void this.storage.flush());
+  }
+
+  /** Why the cache is bypassed for the running code, if it is. */
+  bypassReason(): string | undefined {
+    const { config } = this;
+    if (!this.app.enabled) return 'caching is switched off';
+    if (this.isClosed) return 'the app has closed';
+    if (!config.enabled && !isCacheEnabled()) return 'the cache needs @EnableCache()';
+    if (config.cacheType === 'REQUEST' && !this.callers.request) return 'there is no request scope';
+    return undefined;
+  }
+
+  /** The entries that the running code sees. Only for a cache that is not bypassed. */
+  view(): View {
+    const { storage, callers } = this;
+    const { transaction } = callers;
+    if (this.config.cacheType === 'REQUEST') return callers.request?.viewOf(storage, transaction) ?? storage;
+    return transaction === undefined ? storage : transaction.viewOf(storage);
+  }
+
+  /** The canonical key for a read, or undefined, having said why, if the read must run uncached. */
+  readKey(key: unknown, method: string): Key | undefined {
+    try {
+      const canonical = this.keys.keyOf(key);
+      if (canonical === undefined) this.observer.explain(method, 'not cached, since there is no `keyScope`');
+      return canonical;
+    } catch (error) {
+      return void this.observer.fault(method, 'the call is not cached', error);
+    }
+  }
+
+  get hasShortcut(): boolean {
+    return this.shortcut !== undefined;
+  }
+
+  /**
+   * The commonest `readOnly` hit, by the key as given, in little enough code for V8 to inline it all. That takes a
+   * third less time than `computeIfAbsent`, which handles whatever this gives undefined for.
+   */
+  hitByShortcut(key: unknown): Promise<unknown> | undefined {
+    if (!isProbeKey(key) || this.callers.transaction !== undefined || hitChannel.hasSubscribers)
+      return undefined;
+    const hit = this.shortcut?.getResolved(key);
+    if (hit !== undefined) this.observer.counters.localHits++;
+    return hit;
+  }
+
+  /** The cached value of `key`, or else the result of the plan's method, which is then stored. */
+  computeIfAbsent(key: Key, plan: LoadPlan, args: unknown[], target: unknown): Promise<unknown> {
+    const view = this.view();
+    const value = this.readLocal(view, key, plan, args, target);
+    return value === MISS ? this.loader.load(view, { key, plan, args, target }) : Promise.resolve(value);
+  }
+
+  /** `computeIfAbsent` for a call that runs its method in its own way. */
+  computeCall(call: Call): Promise<unknown> {
+    const view = this.view();
+    const value = this.readLocal(view, call.key, call.plan, call.args, call.target);
+    return value === MISS ? this.loader.load(view, call) : Promise.resolve(value);
+  }
+
+  /** `computeIfAbsent` for a synchronous method, which `run` calls if the plan doesn't. */
+  computeSync(key: Key, plan: LoadPlan, args: unknown[], target: unknown, run?: () => unknown): unknown {
+    const view = this.view();
+    const value = this.readLocal(view, key, plan, args, target);
+    return value === MISS ? this.loader.loadSync(view, { key, plan, args, target, run }) : value;
+  }
+
+  /** `computeIfAbsent` for each member, with one `fetch` for those that are missing. */
+  computeBatch<Member extends BatchMember>(
+    members: readonly Member[],
+    plan: LoadPlan,
+    target: unknown,
+    fetch: BatchFetch<Member>,
+  ): Promise<unknown[]> {
+    const values = members.map(({ key, args }) =>
+      key === undefined ? MISS : this.readLocal(this.view(), key, plan, args, target),
+    );
+    if (!values.includes(MISS)) return Promise.resolve(values);
+    const compute = (call: Omit<Call, 'plan' | 'target'>) => this.computeCall({ ...call, plan, target });
+    return this.storage.asBatch(() => loadBatch(members, values, compute, fetch));
+  }
+
+  /** Caches a load that began at `stamp`, before its method was known to be asynchronous. */
+  adoptLoad(call: Call, stamp: Stamp): Promise<unknown> {
+    this.keepFresh(stamp.view, call.key, call.plan, call.args, call.target);
+    return this.loader.adoptLoad(call, stamp);
+  }
+
+  /** An entry that is given, not loaded, or undefined, having said why, if the value can't be stored. */
+  entryFor(
+    method: string,
+    key: unknown,
+    value: unknown,
+    target: unknown,
+    life?: number,
+    tags?: Key[],
+  ): Entry | undefined {
+    try {
+      const parts = unwrapKey(key);
+      const args = Array.isArray(parts) ? (parts as unknown[]) : [parts];
+      const snapshot = this.values.snapshot(value);
+      return createEntry(this.config, snapshot, { args, target, result: value }, life, tags);
+    } catch (error) {
+      return void this.observer.fault(method, 'the entry is removed, not stored', error);
+    }
+  }
+
+  /** Turns a write's entries into removals if the cache is bypassed, or they were made under another view. */
+  dropUnstorable({ changes }: CacheWrite): void {
+    const view = this.bypassReason() === undefined ? this.view() : undefined;
+    const isRequest = this.config.cacheType === 'REQUEST';
+    for (const [key, { entry, stamp }] of changes) {
+      const isForeign = stamp && (stamp.view !== view || (isRequest && !view.isUnchanged(key, stamp, stamp)));
+      if (entry && (!view || isForeign)) changes.set(key, {});
+    }
+  }
+
+  /** Applies a write that has been through `dropUnstorable`. It holds for the running code at once. */
+  write(write: CacheWrite): Promise<unknown> | undefined {
+    const { observer, storage } = this;
+    const { clear, changes } = write;
+    if (clear) observer.wrote('clear');
+    for (const [key, { entry }] of changes) observer.wrote(entry ? 'put' : 'remove', key);
+    const lasting = this.callers.transaction?.viewOf(storage) ?? storage;
+    if (lasting === storage)
+      this.refresher.end(clear ? undefined : [...changes.keys()].filter((key) => !changes.get(key)?.entry));
+    if (this.config.cacheType !== 'REQUEST') return lasting.write(write);
+
+    // A direct put concerns this request alone. Any other write says that the source changed, for all requests.
+    const removals = new Map<Key, Change>();
+    for (const [key, { entry, stamp }] of changes) if (!entry || stamp) removals.set(key, {});
+    const done = clear || removals.size > 0 ? lasting.write({ clear, changes: removals }) : undefined;
+    for (const [key, { entry }] of changes) if (entry) (this.view() as RequestView).put(key, entry);
+    return done;
+  }
+
+  stats(): CacheStats {
+    return this.observer.stats(this.storage.local?.size ?? 0, this.refresher.size);
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.shortcut = undefined;
+    this.flusher?.stop();
+    this.refresher.end();
+    for (const part of [this.verifier, this.runner, this.storage]) part.close();
+  }
+
+  /** The value if this process has it, or `MISS`. Only a hit is counted. */
+  private readLocal(view: View, key: Key, plan: LoadPlan, args: unknown[], target: unknown): unknown {
+    if (plan.refresh !== undefined) this.keepFresh(view, key, plan, args, target);
+    const held = view.peek(key);
+    if (held === MISS || this.runner.nested.mayBeReload(key, plan.owner)) return MISS;
+    let value: unknown;
+    try {
+      value = this.values.open(held);
+    } catch {
+      return MISS;
+    }
+    this.observer.hit(key, this.config.cacheType === 'REQUEST' ? 'request' : 'local', plan.method);
+    if (this.config.verify > 0) this.verifier.sample(view, { key, plan, args, target });
+    return value;
+  }
+
+  /** A call in a transaction starts no background work, since its arguments may belong to the transaction. */
+  private keepFresh(view: View, key: Key, plan: LoadPlan, args: unknown[], target: unknown): void {
+    if (!plan.refresh || this.refresher.touch(key) || view !== this.storage) return;
+    // The shortcut doesn't ask whether a read may be part of a refresh.
+    this.shortcut = undefined;
+    this.refresher.add({ key, plan, args, target }, plan.refresh);
+  }
+}

@@ -1,0 +1,90 @@
+import type { Key } from '../keys/key.js';
+import { MISS } from '../local/slots.js';
+import type { Entry } from './entry.js';
+import type { Storage } from './storage.js';
+import { type Lookup, type Stamp, stampNow, type View } from './view.js';
+import { moment } from './write-log.js';
+
+/** The entries of one cache in one request. A write from elsewhere in the process voids them too. */
+export class RequestView implements View {
+  readonly remote = undefined;
+  private readonly entries = new Map<Key, { entry: Entry; since: number; expiresAt: number }>();
+
+  constructor(private readonly storage: Storage) {}
+
+  peek(key: Key): unknown {
+    const own = this.entries.get(key);
+    const isFresh =
+      own && Date.now() < own.expiresAt && !this.storage.changed(key, own.entry.tags, own.since);
+    return isFresh ? own.entry.held : MISS;
+  }
+
+  lookup(key: Key): Lookup {
+    return this.lookupSync(key);
+  }
+
+  lookupSync(key: Key): Lookup {
+    return this.storage.lookupOf(stampNow(this), 'request', this.peek(key));
+  }
+
+  stamp(): Stamp {
+    return stampNow(this);
+  }
+
+  stampSync(): Stamp {
+    return stampNow(this);
+  }
+
+  isUnchanged(key: Key, { local }: Stamp): boolean {
+    return !this.storage.mayHaveChanged(key, local);
+  }
+
+  /** An entry that came while the load ran is the newer one. */
+  storeIfUnchanged(key: Key, entry: Entry, { local }: Stamp): void {
+    if (this.peek(key) === MISS) this.put(key, entry, local);
+  }
+
+  put(key: Key, entry: Entry, since = moment()): void {
+    const { entries } = this;
+    const { localLimit, localExpire } = this.storage.config;
+    entries.delete(key);
+    entries.set(key, { entry, since, expiresAt: Date.now() + Math.min(entry.life, localExpire) });
+    if (entries.size > localLimit) entries.delete(entries.keys().next().value as Key);
+  }
+}
+
+/** One request's views of the `REQUEST` caches. Those of a transaction inside it are kept apart. */
+export class RequestViews {
+  isOpen = true;
+  private readonly views = new Map<object | undefined, Map<Storage, RequestView>>();
+  private readonly inner = new Set<RequestViews>();
+
+  constructor(private readonly outer?: RequestViews) {
+    outer?.inner.add(this);
+  }
+
+  viewOf(storage: Storage, transaction: object | undefined): RequestView {
+    let views = this.views.get(transaction);
+    if (!views) this.views.set(transaction, (views = new Map<Storage, RequestView>()));
+    let view = views.get(storage);
+    if (!view) views.set(storage, (view = new RequestView(storage)));
+    return view;
+  }
+
+  /** Empties the requests around and inside this one too. Loads under way fill views that no one reads. */
+  empty(): void {
+    if (this.outer?.isOpen) this.outer.empty();
+    else this.emptyInward();
+  }
+
+  close(): void {
+    this.isOpen = false;
+    this.views.clear();
+    this.outer?.inner.delete(this);
+  }
+
+  private emptyInward(): void {
+    this.views.clear();
+    for (const request of this.inner) request.emptyInward();
+  }
+}

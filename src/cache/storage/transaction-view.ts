@@ -1,0 +1,176 @@
+import type { Key } from '../keys/key.js';
+import { MISS } from '../local/slots.js';
+import type { Entry } from './entry.js';
+import type { Storage } from './storage.js';
+import {
+  type CacheWrite,
+  type Change,
+  Lookup,
+  type MaybePromise,
+  type Stamp,
+  stampNow,
+  type View,
+} from './view.js';
+import { moment, WriteLog } from './write-log.js';
+
+const MAX_KEYS = 100_000;
+
+/** What a transaction's views share. */
+interface TransactionTags {
+  readonly isOpen: boolean;
+  /** The tags that it has invalidated, and when. */
+  readonly tags: ReadonlySet<Key>;
+  readonly tagLog: WriteLog;
+}
+
+interface Pending {
+  /** Undefined for a removal. */
+  readonly entry: Entry | undefined;
+  readonly isWrite: boolean;
+  /** The moment at which the value was read from the source, and the moment at which it came here. */
+  readonly readAt: number;
+  readonly storedAt: number;
+  readonly expiresAt: number;
+}
+
+/** One transaction's loads and writes on one cache, laid over the shared entries until it ends. */
+export class TransactionView implements View {
+  /** Its loads take no locks, since no one outside may wait for them. */
+  readonly remote = undefined;
+  private readonly pending = new Map<Key, Pending>();
+  private readonly log = new WriteLog();
+  private isCleared = false;
+
+  constructor(
+    private readonly storage: Storage,
+    private readonly transaction: TransactionTags,
+    /** Taken when the transaction began, since it may be reading a snapshot that old. */
+    private readonly begin: Stamp,
+  ) {}
+
+  peek(key: Key): unknown {
+    const own = this.ownEntry(key);
+    if (own || this.masks(key)) return own ? own.held : MISS;
+    return this.hides(this.storage.local?.checkOf(key)?.tags) ? MISS : this.storage.peek(key);
+  }
+
+  lookupSync(key: Key): Lookup {
+    return this.ownLookup(key) ?? this.unlessHidden(key, this.storage.lookupSync(key));
+  }
+
+  lookup(key: Key): MaybePromise<Lookup> {
+    const own = this.ownLookup(key);
+    if (own) return own;
+    const shared = this.storage.lookup(key);
+    return 'then' in shared
+      ? shared.then((found) => this.unlessHidden(key, found))
+      : this.unlessHidden(key, shared);
+  }
+
+  stamp(): Stamp {
+    return stampNow(this);
+  }
+
+  stampSync(): Stamp {
+    return stampNow(this);
+  }
+
+  isUnchanged(key: Key, { local }: Stamp): boolean {
+    if (this.log.changed(key, local) || this.storage.mayHaveChanged(key, local)) return false;
+    return !this.storage.usesTags || this.transaction.tagLog.isQuietSince(local);
+  }
+
+  storeIfUnchanged(key: Key, entry: Entry, { local }: Stamp): void {
+    if (!this.transaction.isOpen || this.overlaps(key, entry, local) || this.pending.size >= MAX_KEYS) return;
+    this.hold(key, entry, this.pending.get(key)?.isWrite ?? false, local);
+  }
+
+  write({ clear, changes }: CacheWrite): undefined {
+    const entries = [...changes].map(([key, { entry, stamp }]) => {
+      return [key, entry && !(stamp && this.overlaps(key, entry, stamp.local)) ? entry : undefined] as const;
+    });
+    const overflows = this.pending.size + entries.length > MAX_KEYS;
+    if (clear || overflows) {
+      this.isCleared = true;
+      this.pending.clear();
+      this.log.recordAll();
+    }
+    for (const [key, entry] of overflows ? [] : entries) {
+      this.log.record(key);
+      this.hold(key, entry, true, moment());
+    }
+  }
+
+  /** Gives up all that was loaded or stored since `since`, and all loads under way. Writes become removals. */
+  discardSince(since: number): void {
+    this.log.recordAll();
+    for (const [key, pending] of this.pending) {
+      if (pending.storedAt < since) continue;
+      if (pending.isWrite) this.hold(key, undefined, true, moment());
+      else this.pending.delete(key);
+    }
+  }
+
+  /** Hands everything to the storage, which stores only what no write has overtaken since the beginning. */
+  publish(): Promise<unknown> {
+    const { storage, begin } = this;
+    const changes = new Map<Key, Change>();
+    const fills: MaybePromise<void>[] = [];
+    for (const [key, pending] of this.pending) {
+      const life = pending.expiresAt - Date.now();
+      const entry =
+        pending.entry && life > 0 && !this.hides(pending.entry.tags) ? { ...pending.entry, life } : undefined;
+      if (pending.isWrite || this.isCleared) changes.set(key, entry ? { entry, stamp: begin } : {});
+      else if (entry) fills.push(storage.storeIfUnchanged(key, entry, begin));
+    }
+    const written =
+      this.isCleared || changes.size > 0 ? storage.write({ clear: this.isCleared, changes }) : undefined;
+    return Promise.all([written, ...fills]);
+  }
+
+  private hold(key: Key, entry: Entry | undefined, isWrite: boolean, readAt: number): void {
+    this.pending.set(key, {
+      entry,
+      isWrite,
+      readAt,
+      storedAt: moment(),
+      expiresAt: Date.now() + (entry?.life ?? 0),
+    });
+  }
+
+  private overlaps(key: Key, entry: Entry, since: number): boolean {
+    return this.log.changed(key, since) || this.transaction.tagLog.anyChanged(entry.tags, since);
+  }
+
+  private ownEntry(key: Key): Entry | undefined {
+    const pending = this.pending.get(key);
+    if (!pending?.entry || Date.now() >= pending.expiresAt) return undefined;
+    const { entry, readAt } = pending;
+    return this.transaction.tagLog.anyChanged(entry.tags, readAt) ||
+      this.storage.changed(key, entry.tags, readAt)
+      ? undefined
+      : entry;
+  }
+
+  /** Whether the transaction has written over the shared entry. */
+  private masks(key: Key): boolean {
+    return this.isCleared || this.pending.get(key)?.isWrite === true;
+  }
+
+  private hides(tags: readonly Key[] | undefined): boolean {
+    return tags?.some((tag) => this.transaction.tags.has(tag)) ?? false;
+  }
+
+  private ownLookup(key: Key): Lookup | undefined {
+    const own = this.ownEntry(key);
+    return own || this.masks(key)
+      ? this.storage.lookupOf(this.stampSync(), 'local', own ? own.held : MISS)
+      : undefined;
+  }
+
+  private unlessHidden(key: Key, shared: Lookup): Lookup {
+    const stamp = this.stampSync();
+    if (!this.masks(key) && !this.hides(shared.tags)) return new Lookup(stamp, shared.found, shared.value);
+    return new Lookup(stamp, undefined, 'this transaction has invalidated the entry');
+  }
+}

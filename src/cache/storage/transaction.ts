@@ -1,0 +1,127 @@
+import type { Key } from '../keys/key.js';
+import type { Storage } from './storage.js';
+import { TransactionView } from './transaction-view.js';
+import { type CacheWrite, type Stamp, stampNow } from './view.js';
+import { moment, tick, WriteLog } from './write-log.js';
+
+/** The cache work of one outermost transaction and those nested in it. */
+export class Transaction {
+  isOpen = true;
+  readonly tags = new Set<Key>();
+  readonly tagLog = new WriteLog();
+  private readonly views = new Map<Storage, TransactionView>();
+
+  constructor(
+    private readonly beganAt = moment(),
+    private readonly stamps = new Map<Storage, Stamp>(),
+  ) {}
+
+  /** Takes a stamp for each remote tier, in one round trip, since any of them may be used. */
+  async begin(storages: readonly Storage[]): Promise<TransactionCall> {
+    const remote = storages.filter((storage) => storage.remote);
+    await Promise.all(remote.map(async (storage) => this.stamps.set(storage, await storage.stamp())));
+    return new TransactionCall(this);
+  }
+
+  viewOf(storage: Storage): TransactionView {
+    let view = this.views.get(storage);
+    if (!view) {
+      const begin = this.stamps.get(storage) ?? { ...stampNow(storage), local: this.beganAt };
+      this.views.set(storage, (view = new TransactionView(storage, this, begin)));
+    }
+    return view;
+  }
+
+  invalidateTags(tags: Iterable<Key>): void {
+    for (const tag of tags) {
+      this.tags.add(tag);
+      this.tagLog.record(tag);
+    }
+  }
+
+  /** Gives up everything loaded or stored since that moment. */
+  discardSince(since: number): void {
+    for (const view of this.views.values()) view.discardSince(since);
+  }
+
+  /** An empty transaction that began when this one did. */
+  sibling(): Transaction {
+    return new Transaction(this.beganAt, this.stamps);
+  }
+
+  /** Ends the transaction, and applies what it holds. */
+  publish(): Promise<unknown> {
+    this.isOpen = false;
+    const published = [...this.views.values()].map((view) => view.publish());
+    this.views.clear();
+    return Promise.all(published);
+  }
+}
+
+/**
+ * One call of `transaction(fn)`. Nested calls share the outermost one's transaction. One that was not awaited, such
+ * as an event listener's, may outlive it with a database transaction of its own, and is then outermost itself.
+ */
+export class TransactionCall {
+  private readonly since = tick();
+  private isRunning = true;
+  /** The running calls that have this one as their `outer`. */
+  private readonly inner = new Set<TransactionCall>();
+
+  constructor(
+    /** For a nested call, the one that it would go on in. It holds the call's writes as removals. */
+    private readonly own: Transaction,
+    /** The nearest call around this one that was running when this one last was. */
+    private outer?: TransactionCall,
+  ) {
+    outer?.inner.add(this);
+  }
+
+  /** This call, or else the nearest one around it, that is still running. */
+  get running(): TransactionCall | undefined {
+    return this.isRunning ? this : this.outer?.running;
+  }
+
+  /** The transaction of a running call. */
+  get transaction(): Transaction {
+    return this.outer ? this.outer.transaction : this.own;
+  }
+
+  nest(): TransactionCall {
+    return new TransactionCall(this.own.sibling(), this);
+  }
+
+  /** Notes writes that a running call has made, since they may be committed only when it ends. */
+  wrote(tags: ReadonlySet<Key>, writes: ReadonlyMap<Storage, CacheWrite>): void {
+    if (!this.outer) return;
+    this.own.invalidateTags(tags);
+    for (const [storage, { clear, changes }] of writes)
+      this.own
+        .viewOf(storage)
+        .write({ clear, changes: new Map([...changes.keys()].map((key) => [key, {}])) });
+    this.outer.wrote(tags, writes);
+  }
+
+  /** Gives up everything loaded or stored since the call began. */
+  rollBack(): void {
+    this.transaction.discardSince(this.since);
+  }
+
+  /** Gives the transaction if it is to be published now. */
+  end(): Transaction | undefined {
+    const { outer, inner, own } = this;
+    this.isRunning = false;
+    outer?.inner.delete(this);
+    let oldest = Infinity;
+    for (const survivor of inner) {
+      survivor.outer = outer;
+      outer?.inner.add(survivor);
+      oldest = Math.min(oldest, survivor.since);
+    }
+    inner.clear();
+    if (outer) return undefined;
+    // Whether the survivors will commit is not known yet.
+    if (oldest < Infinity) own.discardSince(oldest);
+    return own;
+  }
+}

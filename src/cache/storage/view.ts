@@ -1,0 +1,86 @@
+import type { CacheEvents } from '../api/events.js';
+import type { Key } from '../keys/key.js';
+import type { RemoteStamp, RemoteTier } from '../remote/remote-tier.js';
+import type { Entry } from './entry.js';
+import { moment } from './write-log.js';
+
+export type MaybePromise<T> = T | Promise<T>;
+
+/** Names the moment before work reads the source. The work's result is stored only if no write has come since. */
+export interface Stamp extends RemoteStamp {
+  readonly view: View;
+  /** The moment in this process. */
+  readonly local: number;
+}
+
+export function stampNow(view: View, remote?: string, remoteTags?: string): Stamp {
+  return { view, local: moment(), remote, remoteTags };
+}
+
+/**
+ * What a view has for a key, and the stamp for loading it.
+ *
+ * It is a class for speed, as are others that carry a value on its way. Once V8 has seen the objects of a literal
+ * outlive a collection, it creates them in the old generation, where they keep large values alive long after use.
+ * That halved the rate of Redis hits on 35 kB values.
+ */
+export class Lookup implements Stamp {
+  readonly view: View;
+  readonly local: number;
+  readonly remote: string | undefined;
+  readonly remoteTags: string | undefined;
+
+  constructor(
+    stamp: Stamp,
+    /** Which tier has a fresh value, or that a stale one is at hand. */
+    readonly found: CacheEvents['hit']['tier'] | undefined,
+    /** The caller's own value. If nothing was found, the reason as text. */
+    readonly value: unknown,
+    readonly tags?: readonly Key[],
+  ) {
+    this.view = stamp.view;
+    this.local = stamp.local;
+    this.remote = stamp.remote;
+    this.remoteTags = stamp.remoteTags;
+  }
+
+  get isFresh(): boolean {
+    return this.found !== undefined && this.found !== 'stale';
+  }
+
+  get missReason(): string {
+    return this.found ? 'the entry has expired' : (this.value as string);
+  }
+}
+
+/** Without an entry, a removal. Without a stamp, a put, which wins by arriving last. */
+export interface Change {
+  readonly entry?: Entry;
+  readonly stamp?: Stamp;
+}
+
+/** All that one operation does to one cache. The clear comes first. */
+export interface CacheWrite {
+  clear: boolean;
+  readonly changes: Map<Key, Change>;
+}
+
+/** The entries of one cache as one caller sees them: the storage itself, or a transaction's or a request's view. */
+export interface View {
+  /** The tier in which loads take locks, if any. */
+  readonly remote: RemoteTier | undefined;
+  /** The held value of a fresh entry in this process, or `MISS`. */
+  peek(key: Key): unknown;
+  /** Looks in every tier. */
+  lookup(key: Key): MaybePromise<Lookup>;
+  /** Looks only within the process. */
+  lookupSync(key: Key): Lookup;
+  /** A stamp for every key. */
+  stamp(): MaybePromise<Stamp>;
+  /** A stamp without waiting. Its remote part may be old, which errs toward storing nothing. */
+  stampSync(): Stamp;
+  /** Whether no write to the key came between two stamps, so that a load from `earlier` may be shared. */
+  isUnchanged(key: Key, earlier: Stamp, later: Stamp): MaybePromise<boolean>;
+  /** Stores a loaded value, unless a write came since the stamp. It never rejects. */
+  storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): MaybePromise<void>;
+}

@@ -1,0 +1,137 @@
+import type { Codec, SerialPolicy } from '../api/options.js';
+import type { CacheConfig } from '../config/cache-config.js';
+import { CacheError } from '../errors.js';
+import { copyTree } from './copy-tree.js';
+import { Decoder } from './decoder.js';
+import { Emissions } from './emissions.js';
+import { Encoder, type EncoderRules, explainRefusal } from './encoder.js';
+import { KnownTypes } from './known-types.js';
+import { PlainJsonCheck } from './plain-json.js';
+
+const MAX_DEPTH = 1000;
+
+/** The first character of an encoded value. */
+const JSON_TEXT = 'j';
+const TAGGED_TREE = 't';
+const TAGGED_GRAPH = 'g';
+const SERIALIZED = 's';
+
+/** A held value that is decoded for each caller. */
+class Encoded {
+  constructor(readonly text: string) {}
+}
+
+/** A value as it was at one moment, which later changes to the original don't reach. */
+export interface Snapshot {
+  /** What a tier in this process keeps. `open` turns it into a caller's value. */
+  readonly held: unknown;
+  /** What a remote tier keeps. */
+  readonly text: string;
+}
+
+function mapEmissions(value: unknown, convert: (one: unknown) => unknown): unknown {
+  const apply = (one: unknown): unknown => (one === null || one === undefined ? one : convert(one));
+  return value instanceof Emissions ? new Emissions(value.values.map(apply)) : apply(value);
+}
+
+function serialize(policy: SerialPolicy, value: unknown): unknown {
+  const data: unknown = policy.encode(value);
+  if (typeof data === 'string') return data;
+  if (ArrayBuffer.isView(data)) return Buffer.from(data.buffer, data.byteOffset, data.byteLength);
+  throw new TypeError('`serialPolicy.encode` must return a string or bytes');
+}
+
+/** Encodes, holds and copies the values of one cache. Every tier goes through the same text, so all agree. */
+export class ValueCodec {
+  private config!: CacheConfig;
+  private known!: KnownTypes;
+  private readonly rules: EncoderRules;
+  private readOnly = false;
+
+  constructor(
+    private readonly codecs: readonly Codec[],
+    maxSize: number,
+  ) {
+    this.rules = { maxDepth: MAX_DEPTH, maxSize, references: true, sorted: false };
+  }
+
+  configure(config: CacheConfig): void {
+    this.config = config;
+    this.known = new KnownTypes(this.codecs, config.types);
+    this.readOnly = config.readOnly;
+  }
+
+  /** @throws CacheError if the value would not come back as it is. */
+  snapshot(value: unknown): Snapshot {
+    const { cacheType, localMaxBytes } = this.config;
+    try {
+      const text = this.encode(value);
+      if (this.readOnly) return { held: value, text };
+      return {
+        held: cacheType === 'REMOTE' ? new Encoded(text) : this.hold(text, this.decode(text), false),
+        text,
+      };
+    } catch (error) {
+      // An object that stays in this process and is shared, not copied, is faithful whatever it holds.
+      const staysHere = cacheType === 'LOCAL' || cacheType === 'REQUEST';
+      const isOversized = error instanceof RangeError;
+      if (this.readOnly && staysHere && !isOversized && localMaxBytes === Infinity)
+        return { held: value, text: '' };
+      const fix = isOversized
+        ? 'Return less, or raise `maxValueSize` if size is the limit'
+        : 'Leave that part out, or add an entry to `codecs` for its class';
+      throw new CacheError('CACHE_INVALID_VALUE', `${explainRefusal('value', error)}. ${fix}.`);
+    }
+  }
+
+  /** What to hold for `value`, which `text` decoded to. `inUse` says that a caller has it too. */
+  hold(text: string, value: unknown, inUse: boolean): unknown {
+    if (this.readOnly) return value;
+    if (text[0] !== JSON_TEXT && text[0] !== TAGGED_TREE) return new Encoded(text);
+    return inUse ? this.open(value) : value;
+  }
+
+  /** A caller's value, from what a tier holds. Throws if a user's decoder does. */
+  open(held: unknown): unknown {
+    if (this.readOnly || typeof held !== 'object' || held === null) return held;
+    return held instanceof Encoded ? this.decode(held.text) : copyTree(held);
+  }
+
+  /** Throws if the text is damaged, or names a type that this cache can't rebuild. */
+  decode(text: string): unknown {
+    const policy = this.config.serialPolicy;
+    if ((text[0] === SERIALIZED) !== (policy !== undefined)) throw new Error('it has another `serialPolicy`');
+    if (!policy) return this.parse(text);
+    return mapEmissions(this.parse(text.slice(1)), (data) => policy.decode(data as string | Buffer));
+  }
+
+  /** Whether two values encode alike. */
+  same(a: unknown, b: unknown): boolean {
+    return this.print(a) === this.print(b);
+  }
+
+  private encode(value: unknown): string {
+    const policy = this.config.serialPolicy;
+    const text = policy
+      ? SERIALIZED + this.print(mapEmissions(value, (one) => serialize(policy, one)))
+      : this.print(value);
+    const { maxSize } = this.rules;
+    if (text.length * 3 > maxSize && Buffer.byteLength(text) > maxSize)
+      throw new RangeError(`is over ${maxSize} bytes`);
+    return text;
+  }
+
+  private print(value: unknown): string {
+    if (new PlainJsonCheck(this.known, this.rules).passes(value)) return JSON_TEXT + JSON.stringify(value);
+    const encoder = new Encoder(this.known, this.rules);
+    const tree = encoder.encode(value);
+    return (encoder.isTree ? TAGGED_TREE : TAGGED_GRAPH) + JSON.stringify(tree);
+  }
+
+  private parse(text: string): unknown {
+    const form = text[0];
+    if (form === JSON_TEXT) return JSON.parse(text.slice(1));
+    if (form !== TAGGED_TREE && form !== TAGGED_GRAPH) throw new Error('it has an unknown encoding');
+    return new Decoder(this.known).decode(JSON.parse(text.slice(1)));
+  }
+}
