@@ -1,5 +1,5 @@
 import { cacheStoreContract } from 'nestjs-method-cache/testing';
-import { parseConnection } from '../../src/cache/remote/redis/redis-source.js';
+import { parseConnection } from '../../src/cache/config/redis-source.js';
 import { RedisStore } from '../../src/cache/remote/redis/redis-store.js';
 import { MemoryServer, MemoryStore } from '../support/memory-store.js';
 import { startCluster } from '../support/redis-cluster.js';

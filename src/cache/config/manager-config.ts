@@ -1,5 +1,5 @@
 import type { CacheStore } from '../remote/cache-store.js';
-import { parseConnection, type RedisSource } from '../remote/redis/redis-source.js';
+import { parseConnection, type RedisSource } from './redis-source.js';
 import { cacheFields, type CacheSettings } from './cache-settings.js';
 import {
   accepting,

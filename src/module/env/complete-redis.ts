@@ -1,6 +1,7 @@
 import type { ClusterNode, ClusterOptions, RedisOptions } from 'ioredis';
 import type { RedisConnection } from '../../cache/config/options.js';
-import type { RedisSource } from '../../cache/remote/redis/redis-source.js';
+import { isSocket, splitAddress } from '../../cache/config/redis-address.js';
+import type { RedisSource } from '../../cache/config/redis-source.js';
 
 /** How to get into a Redis, as opposed to where it is. */
 export interface Access {
@@ -15,16 +16,14 @@ type Stated = Partial<Record<keyof Access, unknown>>;
 /** ioredis resolves a cluster's names to IP addresses before it connects, and no certificate would match those. */
 export const keepHostName: ClusterOptions['dnsLookup'] = (host, done) => done(null, host);
 
-const isSocket = (address: string): boolean => address.startsWith('/');
-
 function statedIn(node: ClusterNode): Stated {
   if (typeof node !== 'string') return typeof node === 'object' ? (node as Stated) : {};
-  const [, username, password] = /^(?:\w+:\/\/)?([^:@/]*)(?::(.*))?@/.exec(node) ?? [];
+  const { username, password, tls } = splitAddress(isSocket(node) ? '' : node);
   const query = new URLSearchParams(node.split('?')[1]);
   return {
     username: username || query.get('username'),
-    password: password || query.get('password'),
-    tls: /^rediss:/i.test(node),
+    password: (!username.includes('@') && password) || query.get('password'),
+    tls,
   };
 }
 

@@ -1,7 +1,7 @@
 import type { RedisOptions } from 'ioredis';
 import type { RedisConnection } from '../../cache/config/options.js';
+import { parseAddress, type AddressSettings, type RedisAddress } from '../../cache/config/redis-address.js';
 import { keepHostName } from './complete-redis.js';
-import { parseAddress, type AddressSettings, type RedisAddress } from './redis-address.js';
 import { anyText, flag, list } from './value-forms.js';
 import type { VariableGroup } from './variable-group.js';
 

@@ -1,5 +1,5 @@
 import type { RedisConnection } from '../../cache/config/options.js';
-import { parseConnection, type RedisSource } from '../../cache/remote/redis/redis-source.js';
+import { parseConnection, type RedisSource } from '../../cache/config/redis-source.js';
 import { type Access, completeRedis, misfitOf, states } from './complete-redis.js';
 import { ACCESS_VARIABLES, readAccess, readRedis, SOURCES } from './read-redis.js';
 import type { VariableGroup } from './variable-group.js';

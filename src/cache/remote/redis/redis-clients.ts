@@ -1,7 +1,7 @@
 // The first releases of ioredis 5 export `Redis` as the default only.
 import Redis, { Cluster, type ClusterOptions, type RedisOptions } from 'ioredis';
 import { messageOf } from '../../errors.js';
-import type { RedisClient, RedisSource } from './redis-source.js';
+import type { RedisClient, RedisSource } from '../../config/redis-source.js';
 
 /** A client connects once and queues nothing: `RemoteLink` decides when to try again, and what to resend. */
 const SINGLE_USE = {

@@ -1,6 +1,6 @@
 import type { StoreEntry, StoreRead } from '../cache-store.js';
 import { epochOf, isStamp, joinStamps, type KeyLayout, type Shard, textInEpoch } from './key-layout.js';
-import type { RedisClient } from './redis-source.js';
+import type { RedisClient } from '../../config/redis-source.js';
 import { READ } from './scripts.js';
 
 /** The reads of one batch that fall on one shard. */

@@ -13,7 +13,7 @@ import {
   whenReady,
 } from './redis-clients.js';
 import { RedisReads } from './redis-reads.js';
-import type { RedisClient, RedisSource } from './redis-source.js';
+import type { RedisClient, RedisSource } from '../../config/redis-source.js';
 import { EXECUTE, PROBE } from './scripts.js';
 import { ServerClocks } from './server-clocks.js';
 import { ShardCommands } from './shard-commands.js';

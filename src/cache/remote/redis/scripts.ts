@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { messageOf } from '../../errors.js';
-import type { RedisClient } from './redis-source.js';
+import type { RedisClient } from '../../config/redis-source.js';
 
 /*
  * How Redis keeps an old value from coming back.

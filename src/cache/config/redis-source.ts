@@ -1,6 +1,6 @@
 import type { Cluster, ClusterNode, ClusterOptions, Redis, RedisOptions } from 'ioredis';
-import { hasMethods, isRecord } from '../../config/fields.js';
-import { CacheError } from '../../errors.js';
+import { hasMethods, isRecord } from './fields.js';
+import { invalid, toUrl } from './redis-address.js';
 
 export type RedisClient = Redis | Cluster;
 
@@ -11,32 +11,8 @@ export type RedisSource =
   | { readonly kind: 'cluster'; readonly nodes: ClusterNode[]; readonly options: ClusterOptions }
   | { readonly kind: 'client'; readonly client: RedisClient };
 
-/** The value is never shown, since it may hold a password. */
-const invalid = (advice: string): CacheError => new CacheError('CACHE_CONFIG', `is not valid: ${advice}`);
-
-/** A switch, or what a template leaves of a missing value. As a host, it would boot into an endless outage. */
-export const isNoAddress = (text: string): boolean =>
-  /^(true|false|yes|no|on|off|enabled?|disabled?|none|null|nil|undefined)$/i.test(text);
-
-function parseUrl(given: string): string {
-  const text = given.trim();
-  if (isNoAddress(text)) throw invalid('give a URL or host:port, or leave it out to run without Redis');
-  if (text.startsWith('/')) return text;
-  try {
-    const url = new URL(text.includes('://') ? text : `redis://${text}`);
-    decodeURIComponent(url.username + url.password);
-    if (/^rediss?:$/.test(url.protocol) && url.hostname && !url.hash && /^(\/\d*)?$/.test(url.pathname))
-      return url.href;
-  } catch {
-    // The error of `new URL` quotes its input.
-  }
-  throw invalid(
-    'use redis://user:password@host:port/db, rediss:// for TLS, or host:port, and percent-encode the password',
-  );
-}
-
 export function parseConnection(value: unknown): RedisSource {
-  if (typeof value === 'string') return { kind: 'url', url: parseUrl(value) };
+  if (typeof value === 'string') return { kind: 'url', url: toUrl(value.trim()) };
   const { client, cluster, options, ...rest } = isRecord(value) ? value : { options: undefined };
   if (Object.keys(rest).length === 0 && (options === undefined || isRecord(options))) {
     if (!cluster && !options && hasMethods(client, 'duplicate', 'evalsha', 'mget')) {
