@@ -33,4 +33,5 @@ export { defaultProtection, parseProtection, parseRefresh } from './config/load-
 export * from './config/manager-config.js';
 export { nearestName } from './config/nearest-name.js';
 export { parseByteSize, parseDuration, parseTimeout, refuse } from './config/quantities.js';
-export * from './remote/redis/redis-source.js';
+export * from './config/redis-address.js';
+export * from './config/redis-source.js';

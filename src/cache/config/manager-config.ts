@@ -1,6 +1,5 @@
 import type { CacheStore } from '../api/cache-store.js';
 import type { AreaOptions, CacheManagerOptions, Codec } from '../api/options.js';
-import { parseConnection, type RedisSource } from '../remote/redis/redis-source.js';
 import { cacheFields, type CacheSettings } from './cache-settings.js';
 import {
   accepting,
@@ -19,6 +18,7 @@ import {
   within,
 } from './fields.js';
 import { parseByteSize, parseDuration, parseTimeout } from './quantities.js';
+import { parseConnection, type RedisSource } from './redis-source.js';
 
 export const DEFAULT_AREA = 'default';
 

@@ -7,6 +7,7 @@ import type {
   StoreListener,
   StoreRead,
 } from '../../api/cache-store.js';
+import type { RedisClient, RedisSource } from '../../config/redis-source.js';
 import { KeyLayout, PARTITIONS, type Shard } from './key-layout.js';
 import {
   connectClient,
@@ -19,7 +20,6 @@ import {
   whenReady,
 } from './redis-clients.js';
 import { RedisReads } from './redis-reads.js';
-import type { RedisClient, RedisSource } from './redis-source.js';
 import { EXECUTE, PROBE } from './scripts.js';
 import { ServerClocks } from './server-clocks.js';
 import { ShardCommands } from './shard-commands.js';
