@@ -38,11 +38,11 @@ async function apply(cache, model, { kind, key }, value) {
 it.each(['AUTO', 'LRU', 'FIFO', 'WEAK', 'SOFT'])(
   '%s stays within its bounds and serves only current values, whatever the operations',
   async (eviction: any) => {
-    const { manager } = await createApp();
-    let runs = 0;
     const property = fc.asyncProperty(scenario, async ({ operations, ...bounds }) => {
       const { localLimit, localMaxBytes = Infinity } = bounds;
-      const cache = manager.getOrCreateCache<number, string>({ name: `run${runs++}`, eviction, ...bounds });
+      // `stats()` reports on every cache of an app, and is called at each step.
+      const { manager } = await createApp();
+      const cache = manager.getOrCreateCache<number, string>({ name: 'model', eviction, ...bounds });
       const size = () => manager.stats().at(-1).size;
       const model = new Map();
       const faults = [];
