@@ -12,9 +12,14 @@ const BASE_CONFIG = ['bind 127.0.0.1', 'daemonize no', 'logfile ""'];
 
 /**
  * These ports and their cluster bus ports (10,000 higher) lie below the range that the system hands to
- * outgoing connections, so the port of a killed server is still free when it restarts.
+ * outgoing connections, so the port of a killed server is still free when it restarts. For the same
+ * reason, no two of jest's workers draw the same port.
  */
-const randomPort = () => randomInt(10_000, 20_000);
+function randomPort() {
+  const workers = Number(process.env.TEST_WORKERS ?? 1);
+  const worker = Number(process.env.JEST_WORKER_ID ?? 1) % workers;
+  return 10_000 + randomInt(Math.floor(10_000 / workers)) * workers + worker;
+}
 
 /**
  * Starts a shell that reads process ids from us. When its input ends, which also happens if we are
