@@ -1,7 +1,23 @@
+import { availableParallelism } from 'node:os';
+
+/**
+ * The suites of `npm run test:long`. They keep several processes busy or wait for a real failover, so they
+ * take long, and beside other suites they would make those miss their deadlines.
+ */
+export const LONG_SUITES = [
+  'test/eviction/heap-pressure.spec.ts',
+  'test/faults/sentinel.spec.ts',
+  'test/history/*.spec.ts',
+  'test/processes/*.spec.ts',
+  'test/sample-app/*.spec.ts',
+];
+
+const cores = availableParallelism();
+
 export default {
-  testEnvironment: 'node',
+  testEnvironment: '<rootDir>/test/support/environment.cjs',
   roots: ['<rootDir>/test', '<rootDir>/src'],
-  testMatch: ['**/*.spec.ts'],
+  testMatch: ['**/*.spec.ts', ...LONG_SUITES.map((glob) => `!**/${glob}`)],
   // These need Chromium: `npm run test:browser` runs them.
   testPathIgnorePatterns: ['/node_modules/', '\\.browser\\.spec\\.ts$'],
   transform: { '\\.ts$': ['ts-jest', { tsconfig: 'test/tsconfig.json' }] },
@@ -12,5 +28,7 @@ export default {
   },
   globalSetup: '<rootDir>/scripts/redis/global-setup.cjs',
   setupFiles: ['reflect-metadata'],
+  // jest leaves one core free, which on two cores is half the machine. More workers than cores miss deadlines.
+  maxWorkers: cores > 2 ? cores - 1 : cores,
   testTimeout: 30_000,
 };
