@@ -84,10 +84,8 @@ export function planOf(
     refresh: given.refresh && parseRefresh(given.refresh, report, config.timeUnit),
     load: ([key]) => load(key),
     keyOf: ([key]) => key,
-    postCondition: undefined,
     tags:
       given.tags === undefined ? undefined : (_args, _target, value) => (tagsOf ? tagsOf(value) : given.tags),
-    earlyTags: undefined,
     life: given.expire,
   };
 }

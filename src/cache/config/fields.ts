@@ -1,7 +1,7 @@
 import { TimeUnit } from '../api/enums.js';
 import { CacheError, messageOf } from '../errors.js';
+import { adviceOnUnknown } from './nearest-name.js';
 import { refuse, show } from './quantities.js';
-import { adviceOnUnknown } from './unknown-option.js';
 
 /** Turns what a user gave into a setting, or throws an error whose message continues the option's name. */
 export type FieldParser<T = unknown> = (value: unknown, unit: TimeUnit | undefined) => T;

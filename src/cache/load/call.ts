@@ -16,12 +16,12 @@ export interface LoadPlan {
   readonly load: (args: unknown[], target: unknown) => unknown;
   /** The key as the user gives it, to check that a background load is still about the same entry. */
   readonly keyOf: (args: unknown[], target: unknown) => unknown;
-  readonly postCondition: CallExpression | undefined;
-  readonly tags: CallExpression | undefined;
+  readonly postCondition?: CallExpression;
+  readonly tags?: CallExpression;
   /** The tags before the method runs and can change its arguments, unless they need its result. */
-  readonly earlyTags: ((args: unknown[], target: unknown) => Key[] | undefined) | undefined;
+  readonly earlyTags?: (args: unknown[], target: unknown) => Key[] | undefined;
   /** Overrides the cache's `expire`. */
-  readonly life: number | undefined;
+  readonly life?: number;
 }
 
 /** One call's read of one key. */

@@ -8,8 +8,7 @@ import {
   type Stamp,
   type WriteSet,
 } from '../../cache/index.js';
-import type { CompiledExpression } from '../expression/compile-expression.js';
-import { early } from '../expression/early-value.js';
+import { type CompiledExpression, early } from '../expression/compile-expression.js';
 import { warnOfOddKeys } from './odd-keys.js';
 import { beginCondition, type FinishStep, type WriteStep } from './write-step.js';
 

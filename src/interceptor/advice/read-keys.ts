@@ -15,19 +15,7 @@ export const givenKeyOf = ({ key }: ReadRules, args: unknown[], target: unknown)
   key === undefined ? defaultKey(args) : key(args, target, undefined);
 
 export function planOf(rules: ReadRules, load: LoadPlan['load']): LoadPlan {
-  const { method, protection, refresh, postCondition, tags, earlyTags } = rules;
-  return {
-    method,
-    owner: rules,
-    protection,
-    refresh,
-    load,
-    keyOf: (args, target) => givenKeyOf(rules, args, target),
-    postCondition,
-    tags,
-    earlyTags,
-    life: undefined,
-  };
+  return { ...rules, owner: rules, load, keyOf: (args, target) => givenKeyOf(rules, args, target) };
 }
 
 export function reportFailedExpression(cache: NamedCache, { method }: ReadRules, error: unknown): undefined {

@@ -1,6 +1,5 @@
 import { type CacheManagerImpl, encodeTags, messageOf } from '../../cache/index.js';
-import type { CompiledExpression } from '../expression/compile-expression.js';
-import { early } from '../expression/early-value.js';
+import { type CompiledExpression, early } from '../expression/compile-expression.js';
 import { beginCondition, type FinishStep, type WriteStep } from './write-step.js';
 
 /** Invalidates tags. If they can't be told, it clears every cache that has tags. */

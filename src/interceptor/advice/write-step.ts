@@ -1,6 +1,5 @@
 import type { NamedCache, Stamp, WriteSet } from '../../cache/index.js';
-import type { CompiledExpression } from '../expression/compile-expression.js';
-import { early } from '../expression/early-value.js';
+import { type CompiledExpression, early } from '../expression/compile-expression.js';
 
 /** Adds one decorator's writes once the method has succeeded. Without a stamp, an update only removes. */
 export type FinishStep = (result: unknown, writes: WriteSet, stamp: Stamp | undefined) => void;

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { CacheError, type CallContext, refuse } from '../../cache/index.js';
 import { ClosureCompiler, type ExpressionInputs } from './closure-compiler.js';
+import type { DefaultValue } from './default-values.js';
 import { parseExpression } from './spel-parser.js';
 import { ExpressionFault } from './syntax.js';
 
@@ -109,5 +110,44 @@ export function compileExpression(expression: unknown, inputs: ExpressionInputs)
     const quoted =
       expression.length > LONGEST_QUOTED ? `${expression.slice(0, LONGEST_QUOTED)}…` : expression;
     throw refuse(quoted, `at position ${error.at + 1}, ${error.message}; ${error.fix}`);
+  }
+}
+
+/** Lets an expression see the arguments as the method will, as far as `defaults`, by position, are known. */
+export function withDefaults(
+  expression: CompiledExpression,
+  defaults: readonly (DefaultValue | undefined)[],
+): CompiledExpression {
+  const known = defaults.flatMap((given, index) => (given?.read ? [{ index, read: given.read }] : []));
+  if (known.length === 0) return expression;
+  const fill = (args: unknown[]): unknown[] => {
+    let filled = args;
+    for (const { index, read } of known) {
+      if (args[index] !== undefined) continue;
+      if (filled === args) filled = [...args];
+      while (filled.length < index) filled.push(undefined);
+      filled[index] = read();
+    }
+    return filled;
+  };
+  return {
+    evaluate: (args, target, result) => expression.evaluate(fill(args), target, result),
+    evaluateEarly: (args, target) => expression.evaluateEarly(fill(args), target),
+    withoutDefaults: expression,
+  };
+}
+
+/** What `read` makes of an expression before the method runs, or undefined if that can't be told yet. */
+export function early<T>(
+  expression: CompiledExpression,
+  args: unknown[],
+  target: unknown,
+  read: (value: unknown) => T,
+): T | undefined {
+  try {
+    const value = expression.evaluateEarly(args, target);
+    return value === NEEDS_RESULT ? undefined : read(value);
+  } catch {
+    return undefined;
   }
 }

@@ -1,4 +1,3 @@
-import type { CompiledExpression } from './compile-expression.js';
 import type { Token } from './source-tokens.js';
 
 /** A parameter's default. `read` is undefined unless it is a literal, since only the method can evaluate the rest. */
@@ -28,28 +27,4 @@ export function defaultValueOf(tokens: readonly Token[]): DefaultValue {
   if (tokens.length === 1 && TEXT.test(text)) return { read: () => text.slice(1, -1) };
   const number = Number(text.replaceAll('_', ''));
   return { read: NUMBER.test(text) ? () => number : undefined };
-}
-
-/** Lets an expression see the arguments as the method will, as far as `defaults`, by position, are known. */
-export function withDefaults(
-  expression: CompiledExpression,
-  defaults: readonly (DefaultValue | undefined)[],
-): CompiledExpression {
-  const known = defaults.flatMap((given, index) => (given?.read ? [{ index, read: given.read }] : []));
-  if (known.length === 0) return expression;
-  const fill = (args: unknown[]): unknown[] => {
-    let filled = args;
-    for (const { index, read } of known) {
-      if (args[index] !== undefined) continue;
-      if (filled === args) filled = [...args];
-      while (filled.length < index) filled.push(undefined);
-      filled[index] = read();
-    }
-    return filled;
-  };
-  return {
-    evaluate: (args, target, result) => expression.evaluate(fill(args), target, result),
-    evaluateEarly: (args, target) => expression.evaluateEarly(fill(args), target),
-    withoutDefaults: expression,
-  };
 }

@@ -6,8 +6,12 @@ import {
   type Report,
 } from '../../cache/index.js';
 import type { Site } from '../../decorators/method-records.js';
-import { type CompiledExpression, compileExpression } from '../expression/compile-expression.js';
-import { type DefaultValue, withDefaults } from '../expression/default-values.js';
+import {
+  type CompiledExpression,
+  compileExpression,
+  withDefaults,
+} from '../expression/compile-expression.js';
+import type { DefaultValue } from '../expression/default-values.js';
 import { readParameters } from '../expression/parameter-names.js';
 import type { ReturnKind } from '../return-kind.js';
 

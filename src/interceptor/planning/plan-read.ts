@@ -15,7 +15,7 @@ import { BatchAdvice } from '../advice/batch.advice.js';
 import { CachedAdvice } from '../advice/cached.advice.js';
 import { noteReadKey } from '../advice/odd-keys.js';
 import type { ReadRules } from '../advice/read-keys.js';
-import { early } from '../expression/early-value.js';
+import { early } from '../expression/compile-expression.js';
 import { expressionFields, type MethodContext, parametersAt } from './method-context.js';
 
 /** A reading method, checked. Its advice is built once all users of its cache have had their say. */

@@ -11,7 +11,7 @@ import type { DecoratorUse, Site } from '../../decorators/method-records.js';
 import { KeyStep } from '../advice/key.step.js';
 import { TagStep } from '../advice/tag.step.js';
 import type { WriteStep } from '../advice/write-step.js';
-import { withDefaults } from '../expression/default-values.js';
+import { withDefaults } from '../expression/compile-expression.js';
 import {
   defaultsOf,
   expressionFields,

@@ -31,44 +31,25 @@ export class ShardCommands {
       case 'set':
       case 'mark': {
         const name = command.op === 'mark' ? 'mark' : command.isWrite ? 'write' : 'fill';
-        this.push(
-          place,
-          name,
-          entryPrefix + command.key,
-          command.value,
-          lifeOf(command.life),
-          this.since(command),
-        );
+        this.push(place, name, entryPrefix + command.key, command.value, command.life, this.since(command));
         break;
       }
       case 'remove':
+        this.push(place, 'remove', entryPrefix + command.key);
+        break;
       case 'check':
-        this.push(
-          place,
-          command.op,
-          entryPrefix + command.key,
-          '',
-          '',
-          command.op === 'check' ? this.since(command) : '',
-        );
+        this.push(place, 'check', entryPrefix + command.key, '', Infinity, this.since(command));
         break;
       case 'clear':
         for (const kept of command.keep)
-          this.push(-1, 'keep', entryPrefix + kept.key, kept.value, lifeOf(kept.life), this.since(kept));
-        this.push(place, 'clear', head, '', '', '');
+          this.push(-1, 'keep', entryPrefix + kept.key, kept.value, kept.life, this.since(kept));
+        this.push(place, 'clear', head);
         break;
       case 'lock':
-        this.push(
-          place,
-          'lock',
-          lockPrefix + command.key,
-          command.token,
-          lifeOf(command.life),
-          command.replaces ?? '',
-        );
+        this.push(place, 'lock', lockPrefix + command.key, command.token, command.life, command.replaces);
         break;
       case 'unlock':
-        this.push(place, 'unlock', lockPrefix + command.key, command.token, '', '');
+        this.push(place, 'unlock', lockPrefix + command.key, command.token);
     }
     if (!('announce' in command && command.announce)) return;
     const broadcast = (this.broadcast ??= { from: this.self, space: this.shard.space });
@@ -80,17 +61,10 @@ export class ShardCommands {
     return since === undefined ? '' : stampFor(this.shard, since) || '?';
   }
 
-  private push(
-    place: number,
-    name: string,
-    key: string,
-    text: string,
-    life: string,
-    condition: string,
-  ): void {
+  private push(place: number, name: string, key: string, text = '', life = Infinity, condition = ''): void {
     this.places.push(place);
     this.keys.push(key);
-    const terms = `${name} ${life} ${condition}`;
+    const terms = `${name} ${lifeOf(life)} ${condition}`;
     this.args.push(terms === this.terms ? '' : terms, text);
     this.terms = terms;
   }
