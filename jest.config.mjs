@@ -1,12 +1,13 @@
 import { availableParallelism } from 'node:os';
 
 /**
- * The suites of `npm run test:long`. They keep several processes busy or wait for a real failover, so they
- * take long, and beside other suites they would make those miss their deadlines.
+ * The suites of `npm run test:long`. They keep several processes busy or wait out real timeouts, so they
+ * take long, and side by side they could miss their deadlines.
  */
 export const LONG_SUITES = [
+  'test/contract/cluster.spec.ts',
   'test/eviction/heap-pressure.spec.ts',
-  'test/faults/sentinel.spec.ts',
+  'test/faults/*.spec.ts',
   'test/history/*.spec.ts',
   'test/processes/*.spec.ts',
   'test/sample-app/*.spec.ts',
@@ -26,6 +27,7 @@ export default {
     '^nestjs-method-cache/(.*)$': '<rootDir>/src/integrations/$1/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
+  testSequencer: '<rootDir>/test/support/sequencer.cjs',
   globalSetup: '<rootDir>/scripts/redis/global-setup.cjs',
   setupFiles: ['reflect-metadata'],
   // jest leaves one core free, which on two cores is half the machine. More workers than cores miss deadlines.
