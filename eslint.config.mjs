@@ -27,7 +27,7 @@ const layering = layers.slice(1).map((layer, index) => ({
 }));
 
 export default defineConfig(
-  { ignores: ['**/dist/', '**/node_modules/', 'coverage/', '.redis/'] },
+  { ignores: ['**/dist/', '**/node_modules/', 'coverage/', '.redis/', '.released/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },

@@ -1,10 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { performance } from 'node:perf_hooks';
+import { buildReleased } from '../../scripts/released/build.cjs';
 
 export type Library = typeof import('nestjs-method-cache');
 
 export interface CopyOptions {
+  /** Copies the released version in place of the current one. */
+  released?: boolean;
   /** How far the copy's clocks are ahead, in milliseconds. */
   skew?: number;
   /** Stand-ins for the packages that it imports. */
@@ -16,7 +19,7 @@ export interface CopyOptions {
 const ENTRY = join(__dirname, '../../dist/cjs/index.js');
 
 /** Loads the built package anew, so that the copy shares no state and no clock with another, like a process. */
-export function loadLibraryCopy({ skew = 0, packages = {}, patch }: CopyOptions = {}): Library {
+export function loadLibraryCopy({ released, skew = 0, packages = {}, patch }: CopyOptions = {}): Library {
   const clocks = {
     Date: new Proxy(Date, { get: (real, name) => (name === 'now' ? () => real.now() + skew : real[name]) }),
     performance: { now: () => performance.now() + Math.abs(skew) },
@@ -38,7 +41,7 @@ export function loadLibraryCopy({ skew = 0, packages = {}, patch }: CopyOptions 
     return module.exports;
   }
 
-  const library = load(ENTRY);
+  const library = load(released ? buildReleased() : ENTRY);
   if (patch && !isPatched) throw new Error(`The built package has no ${patch.find}`);
   return library;
 }
