@@ -1,5 +1,6 @@
 // `npm run bench`. docs/performance.md describes the method; `--help` lists the flags.
 import { launchRedis } from '../scripts/redis/launch.cjs';
+import { buildReleased } from '../scripts/released/build.cjs';
 import { describeMachine } from './harness/machine.mjs';
 import { parseOptions, USAGE } from './harness/options.mjs';
 import { installPeers } from './harness/peers.mjs';
@@ -22,6 +23,7 @@ async function runSection(name, options) {
 
 async function runSections(options) {
   installPeers();
+  if (options.released) buildReleased();
   const allTargets = [];
   for (const name of options.sections) {
     console.log(`\n== ${name} ==`);

@@ -6,7 +6,7 @@ export const REDIS_PEERS = [
   'type-cacheable',
 ];
 export const PEERS = [...REDIS_PEERS, 'lru-cache'];
-export const LIBRARIES = ['ours', ...PEERS, 'bare'];
+export const LIBRARIES = ['ours', 'released', ...PEERS, 'bare'];
 
 /**
  * Opens a contender, whose name is a file of this folder and, after a colon, any variant.

@@ -4,7 +4,8 @@ requireFromRoot('reflect-metadata');
 const { Injectable, Module } = requireFromRoot('@nestjs/common');
 const { NestFactory } = requireFromRoot('@nestjs/core');
 
-export const library = requireFromRoot('nestjs-method-cache');
+/** Loaded on demand, so that the process of another build holds that one alone. */
+export const currentBuild = () => requireFromRoot('nestjs-method-cache');
 
 /** Does what TypeScript emits for a decorator on a method. */
 export function decorate({ prototype }, method, decorator) {
@@ -12,9 +13,9 @@ export function decorate({ prototype }, method, decorator) {
   Object.defineProperty(prototype, method, Reflect.decorate([decorator], prototype, method, descriptor));
 }
 
-export function bootApp(providers, cacheOptions, logger) {
+export function bootApp(providers, cacheOptions, logger, { CacheModule } = currentBuild()) {
   class AppModule {}
   for (const provider of providers) Injectable()(provider);
-  Module({ imports: [library.CacheModule.forRoot(cacheOptions)], providers })(AppModule);
+  Module({ imports: [CacheModule.forRoot(cacheOptions)], providers })(AppModule);
   return NestFactory.createApplicationContext(AppModule, { logger, abortOnError: false });
 }

@@ -1,8 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { EXPIRE_MS } from '../harness/workload.mjs';
-import { bootApp, decorate, library } from './nest.mjs';
-
-const { Cached, CachedBatch, CacheInvalidate, CacheManager } = library;
+import { bootApp, currentBuild, decorate } from './nest.mjs';
 
 async function untilConnected(manager) {
   for (let tries = 0; tries < 500; tries++) {
@@ -12,7 +10,12 @@ async function untilConnected(manager) {
   throw new Error(`Redis is not up: ${JSON.stringify(manager.health())}`);
 }
 
-export async function open({ tier, copies, limit, redisUrl, prefix, batch, faults }, load) {
+export async function open(
+  { tier, copies, limit, redisUrl, prefix, batch, faults },
+  load,
+  build = currentBuild(),
+) {
+  const { Cached, CachedBatch, CacheInvalidate, CacheManager } = build;
   class UserService {
     async find(id) {
       return load(id);
@@ -40,7 +43,7 @@ export async function open({ tier, copies, limit, redisUrl, prefix, batch, fault
     keyPrefix: `${prefix}:`,
     ...(!faults && { remoteTimeout: '5s' }),
   };
-  const app = await bootApp([UserService], { ...remote }, faults ? false : ['error', 'warn']);
+  const app = await bootApp([UserService], { ...remote }, faults ? false : ['error', 'warn'], build);
   const users = app.get(UserService);
   const manager = app.get(CacheManager);
   if (remote) await untilConnected(manager);

@@ -20,6 +20,7 @@ Sections (all by default; hit-rate needs a trace):
 These make a partial run, which is saved only if --results is given:
   --quick            One short round at small sizes, to check that everything runs
   --only <name,...>  Only these contenders: a library, or a name as printed, such as ours:both
+  --released         Add the released version to hit, redis and fill, and print current / released
   --case <text,...>  Only the cases whose name contains one of these, such as copy/row
   --cpu-prof         Write a CPU profile of each process to bench/results/profiles/`;
 
@@ -30,6 +31,7 @@ const FLAGS = {
   report: { type: 'boolean' },
   results: { type: 'string' },
   quick: { type: 'boolean' },
+  released: { type: 'boolean' },
   only: { type: 'string' },
   case: { type: 'string' },
   'cpu-prof': { type: 'boolean' },
@@ -68,13 +70,17 @@ export function parseOptions(args, allSections) {
 
   const byDefault = allSections.filter((name) => name !== 'hit-rate' || traces.length > 0);
   const onlyReports = values.report && positionals.length === 0;
-  const isPartial = values.quick || values.only || values.case || values['cpu-prof'];
+  const released = values.released || /(^|,)released\b/.test(values.only ?? '');
+  if (released && values.report)
+    throw new Error('The released version has no place in docs/: drop --report.');
+  const isPartial = released || values.quick || values.only || values.case || values['cpu-prof'];
   return {
     help: values.help,
     report: values.report,
     quick: values.quick,
     sections: named.length > 0 || onlyReports ? named : byDefault,
     traces,
+    released,
     rounds: count(values.rounds ?? (values.quick ? '1' : '7'), '--rounds'),
     processes: count(values.processes, '--processes'),
     sampleMs: values.quick ? 40 : 200,

@@ -1,6 +1,8 @@
 // Times defining and booting an app of many providers, with and without decorators on their methods.
 import assert from 'node:assert/strict';
-import { bootApp, decorate, library } from '../contenders/nest.mjs';
+import { bootApp, currentBuild, decorate } from '../contenders/nest.mjs';
+
+const library = currentBuild();
 
 const METHODS_PER_PROVIDER = 10;
 

@@ -13,6 +13,14 @@ export function againstBestPeer(ns) {
   return times.length > 0 ? Math.min(...times) / ns('ours') : NaN;
 }
 
+const releasedName = (name) => name.replace(/^ours/, 'released');
+
+/** Puts the released version beside each of our contenders. */
+const withReleased = (contenders) =>
+  contenders.flatMap((each) =>
+    each.name.startsWith('ours') ? [each, { ...each, name: releasedName(each.name) }] : each,
+  );
+
 /** Half the range of the middle rounds, as a share of the median. */
 function spread(samples) {
   const times = samples.map(({ ns }) => ns).sort((a, b) => a - b);
@@ -49,14 +57,33 @@ function presentCase({ id, title, unit, targets }, data) {
   };
 }
 
+/** Has no rows unless both versions ran. */
+function releasedTable(data) {
+  const rows = Object.entries(data).flatMap(([caseName, samples]) =>
+    Object.keys(samples)
+      .filter((name) => name.startsWith('ours') && samples[releasedName(name)])
+      .map((name) => {
+        const both = [samples[name], samples[releasedName(name)]];
+        const [current, released] = both.map((taken) => medianOf(taken, 'ns'));
+        return [caseName, name, (current / released).toFixed(3), ...both.map(spread)];
+      }),
+  );
+  return {
+    title: 'Time per call against the released version; below 1 is faster',
+    columns: ['Case', 'Contender', 'current / released', 'current spread', 'released spread'],
+    rows,
+  };
+}
+
 /** A section that times each of `cases` for the row and for the list. */
 export function speedSection(cases) {
   return {
     async measure(options) {
       const data = {};
       for (const { id, shared, contenders } of cases) {
+        const entrants = options.released ? withReleased(contenders) : contenders;
         for (const [value, rows] of Object.entries(VALUES)) {
-          const specs = contenders.map((contender) => ({ probe: 'calls', rows, ...shared, ...contender }));
+          const specs = entrants.map((contender) => ({ probe: 'calls', rows, ...shared, ...contender }));
           data[`${id}/${value}`] = await interleaveAfresh(`${id}/${value}`, specs, options);
         }
       }
@@ -64,8 +91,9 @@ export function speedSection(cases) {
     },
     present(data) {
       const parts = cases.map((speedCase) => presentCase(speedCase, data));
+      const comparison = releasedTable(data);
       return {
-        tables: parts.map(({ table }) => table),
+        tables: [...parts.map(({ table }) => table), ...(comparison.rows.length > 0 ? [comparison] : [])],
         targets: parts.flatMap(({ targets }) => targets),
         charts: parts.map(({ chart }) => chart),
       };
