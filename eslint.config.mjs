@@ -41,7 +41,7 @@ const layering = [
 ];
 
 export default defineConfig(
-  { ignores: ['**/dist/', '**/node_modules/', 'coverage/', '.redis/'] },
+  { ignores: ['**/dist/', '**/node_modules/', 'coverage/', '.redis/', '.released/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },
