@@ -20,7 +20,7 @@ function setAll(prefix: string, text?: string) {
 
 async function settingsOf(area: string) {
   const { manager } = await createApp([], { caches: { row: { area } } });
-  return (manager as any).registry.find('row', area).state.config;
+  return (manager as any).caches.find('row', area).config;
 }
 
 describe.each(['off', 'None'])('%j', (off) => {

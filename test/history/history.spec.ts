@@ -23,12 +23,12 @@ describe('random operations on four nodes under faults', () => {
 describe('the history checker', () => {
   it.each([
     {
-      flaw: 'stores in Redis without checking the lease',
+      flaw: 'stores in Redis without checking the stamp',
       patch: { find: /local function unchanged\(key, since\)/, replace: '$& do return true end' },
       breach: /^G[1246]/,
     },
     {
-      flaw: 'stores locally without checking the lease',
+      flaw: 'stores locally without checking the stamp',
       patch: { find: /\bchanged\(key, since\) \{/, replace: '$& return false;' },
       breach: /^G[1247]/,
     },

@@ -135,7 +135,7 @@ export class Oracle {
       const isRemote = row.cache.type === 'REMOTE';
       if (isRemote && wasLinked() && !operation.transaction) this.replayed = latest(this.replayed, resolved);
       if (value === undefined) return;
-      // With Redis out of reach there is no lease to check, and calls still share a load that is under way.
+      // With Redis out of reach there is no stamp to check, and calls still share a load that is under way.
       const hasJoinedBlindly = !wasLinked() && value.via === 'load' && joinable.includes(value.operation);
       const floors: Record<string, Versions> = { G1: resolved };
       if (!isRemote) Object.assign(floors, { 'G2/G3': heard, G4: timely });
