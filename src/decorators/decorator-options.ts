@@ -69,6 +69,8 @@ export interface CacheWriteOptions<Call> {
   condition?: Expression<Call>;
   /** True: `key` gives a list of keys, not one key that is a list. @defaultValue `false` */
   multi?: boolean;
+  /** True: the writes also apply, as removals, when the method throws. @defaultValue the module's, else `false` */
+  invalidateOnError?: boolean;
 }
 
 /** The options of `@CacheUpdate`. */

@@ -175,6 +175,8 @@ export interface CacheManagerOptions {
   requireRemote?: boolean;
   /** Gives every cached method `@CachePenetrationProtect()`. @defaultValue `false` */
   penetrationProtect?: boolean;
+  /** The default of the writing decorators' `invalidateOnError`. @defaultValue `false` */
+  invalidateOnError?: boolean;
   /** A larger value is returned and not stored. @defaultValue 8 MiB */
   maxValueSize?: ByteSize;
   /** Logs a table of statistics at this interval. @defaultValue off */

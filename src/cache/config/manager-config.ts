@@ -50,6 +50,7 @@ export interface ManagerConfig {
   /** Every cache is meant to run in the process, as in a test. */
   readonly isLocalOnly: boolean;
   readonly penetrationProtect: boolean;
+  readonly invalidateOnError: boolean;
   readonly maxValueSize: number;
   readonly statInterval: number;
   readonly debug: boolean;
@@ -80,6 +81,7 @@ export const managerFields = {
   outageExpire: parseDuration,
   requireRemote: flag,
   penetrationProtect: flag,
+  invalidateOnError: flag,
   maxValueSize: parseByteSize,
   statInterval: orOff(parseDuration),
   debug: flag,
@@ -159,6 +161,7 @@ export function resolveManagerConfig(
     requireRemote: given.requireRemote ?? false,
     isLocalOnly: false,
     penetrationProtect: given.penetrationProtect ?? false,
+    invalidateOnError: given.invalidateOnError ?? false,
     maxValueSize: given.maxValueSize ?? 8 * 1024 * 1024,
     statInterval: given.statInterval ?? Infinity,
     debug: given.debug ?? false,

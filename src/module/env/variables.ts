@@ -15,6 +15,7 @@ export const MODULE_VARIABLES: VariableTable<CacheModuleOptions> = {
   outageExpire: ['OUTAGE_EXPIRE', form.duration],
   requireRemote: ['REQUIRE_REMOTE', form.flag],
   penetrationProtect: ['PENETRATION_PROTECT', form.flag],
+  invalidateOnError: ['INVALIDATE_ON_ERROR', form.flag],
   maxValueSize: ['MAX_VALUE_SIZE', form.size],
   statInterval: ['STAT_INTERVAL', form.orOff(form.duration, undefined)],
   requestCache: ['REQUEST_CACHE', form.flag],
