@@ -8,7 +8,16 @@ import tseslint from 'typescript-eslint';
 const layers = ['integrations', 'module', 'interceptor', 'decorators', 'cache'];
 
 /** The same for the parts of the engine. Parts in one row don't know each other. */
-const parts = [['load'], ['storage'], ['local', 'remote'], ['observe'], ['keys'], ['values'], ['config', 'context'], ['api']];
+const parts = [
+  ['load'],
+  ['storage'],
+  ['local', 'remote'],
+  ['observe'],
+  ['keys'],
+  ['values'],
+  ['config', 'context'],
+  ['api'],
+];
 
 const restrict = (folder, ...patterns) => ({
   files: [`src/${folder}/**/*.ts`],
@@ -19,11 +28,17 @@ const upward = (layer) => ({
   regex: `^(\\.\\./)+(${[...layers.slice(0, layers.indexOf(layer)), 'index\\.js'].join('|')})`,
   message: `Imports point one way: ${layers.join(' → ')}.`,
 });
-const pastTheDoor = { regex: '^(\\.\\.?/)+cache/(?!index\\.js$)', message: 'Import the engine from cache/index.js.' };
+const pastTheDoor = {
+  regex: '^(\\.\\.?/)+cache/(?!index\\.js$)',
+  message: 'Import the engine from cache/index.js.',
+};
 const nest = { regex: '^(@nestjs/|rxjs)', message: 'The engine works without Nest.' };
 
 function upwardFromPart(part, row) {
-  const above = parts.slice(0, row + 1).flat().filter((other) => other !== part);
+  const above = parts
+    .slice(0, row + 1)
+    .flat()
+    .filter((other) => other !== part);
   const topFiles = readdirSync(new URL('src/cache', import.meta.url))
     .filter((name) => name.endsWith('.ts') && name !== 'errors.ts')
     .map((name) => name.replace(/\.ts$/, '\\.js'));
@@ -37,7 +52,9 @@ const layering = [
   { ...restrict('', pastTheDoor), files: ['src/index.ts'] },
   ...layers.slice(0, -1).map((layer) => restrict(layer, upward(layer), pastTheDoor)),
   restrict('cache', upward('cache'), nest),
-  ...parts.flatMap((names, row) => names.map((part) => restrict(`cache/${part}`, upward('cache'), nest, upwardFromPart(part, row)))),
+  ...parts.flatMap((names, row) =>
+    names.map((part) => restrict(`cache/${part}`, upward('cache'), nest, upwardFromPart(part, row))),
+  ),
 ];
 
 export default defineConfig(

@@ -8,7 +8,6 @@ import type { ManagerConfig } from './config/manager-config.js';
 import { Timer } from './context/timers.js';
 import { DeclaredCaches } from './declared-caches.js';
 import { CacheError, configError } from './errors.js';
-import type { Key } from './keys/key.js';
 import { ANY_TAG, encodeTags } from './keys/tags.js';
 import { NamedCache } from './named-cache.js';
 import { CacheObserver, channels } from './observe/cache-observer.js';
@@ -16,6 +15,7 @@ import { type CacheLogger, Reporter } from './observe/reporter.js';
 import { formatStatsTable } from './observe/stats-table.js';
 import { RemoteAreas } from './remote/remote-areas.js';
 import { Callers } from './storage/callers.js';
+import { JointWrites } from './storage/joint-writes.js';
 import { Transaction } from './storage/transaction.js';
 import { WriteLog } from './storage/write-log.js';
 import { WriteSet } from './write-set.js';
@@ -27,6 +27,7 @@ export class CacheManagerImpl extends CacheManager {
   readonly callers = new Callers();
   private readonly tagLog = new WriteLog();
   private readonly remote: RemoteAreas;
+  private readonly jointWrites: JointWrites;
   private readonly publicCaches = new WeakMap<NamedCache, Cache>();
   private statsTimer: Timer | undefined;
   private closing: Promise<void> | undefined;
@@ -39,10 +40,15 @@ export class CacheManagerImpl extends CacheManager {
     super();
     const { callers, tagLog } = this;
     this.reporter = new Reporter(logger);
-    this.remote = new RemoteAreas(config, this, logger, (tags) => tagLog.recordEach(tags));
+    this.remote = new RemoteAreas(config, this, logger, (tags, isBroadcast) => {
+      if (isBroadcast) tagLog.noteBroadcast();
+      tagLog.recordEach(tags);
+    });
+    const { byName, hearing } = this.remote;
+    this.jointWrites = new JointWrites(tagLog, [...byName.values()], () => this.remote.isAtomic);
     this.caches = new DeclaredCaches(config, this.reporter, (area, name) => {
       const observer = new CacheObserver({ manager: this, area, name }, this.reporter, config.debug);
-      return new NamedCache(area, name, observer, config, callers, tagLog, this.remote.byName.get(area));
+      return new NamedCache(area, name, observer, config, callers, tagLog, byName.get(area), hearing);
     });
   }
 
@@ -107,7 +113,7 @@ export class CacheManagerImpl extends CacheManager {
     } finally {
       callers.request?.empty();
       const ended = call.end();
-      if (ended) await Promise.all([this.removeTags([...ended.tags]), ended.publish()]);
+      if (ended) await ended.publish(this.jointWrites);
     }
   }
 
@@ -134,8 +140,8 @@ export class CacheManagerImpl extends CacheManager {
       channels.tags.publish({ manager: this, tags: [...tags].filter((tag) => tag !== ANY_TAG).map(String) });
     transaction?.invalidateTags(tags);
     call?.wrote(tags, new Map(caches.map(([cache, write]) => [cache.storage, write])));
-    const removed = transaction ? undefined : this.removeTags([...tags]);
-    return Promise.all([removed, ...caches.map(([cache, write]) => cache.write(write))]);
+    const removed = transaction ? undefined : this.jointWrites.removeTags([...tags]);
+    return this.jointWrites.complete([removed, ...caches.map(([cache, write]) => cache.write(write))]);
   }
 
   /** `apply` for a caller that can't wait. Its next reads wait in its place. */
@@ -143,13 +149,5 @@ export class CacheManagerImpl extends CacheManager {
     const applied = this.apply(writes);
     for (const link of this.remote.links) link.holdReadsFor(applied);
     return applied;
-  }
-
-  private async removeTags(tags: readonly Key[]): Promise<void> {
-    if (tags.length === 0) return;
-    this.tagLog.recordEach(tags);
-    if (this.remote.byName.size === 0) return;
-    await Promise.all([...this.remote.byName.values()].map((area) => area.removeTags(tags)));
-    this.tagLog.recordEach(tags);
   }
 }

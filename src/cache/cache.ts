@@ -68,10 +68,10 @@ export class CacheImpl implements Cache {
 
   async putIfAbsent(given: unknown, value: unknown, options?: PutOptions): Promise<boolean> {
     const cache = this.#cache;
-    const { life, tags } = readPutOptions('putIfAbsent', options, cache.storage);
+    const putOptions = readPutOptions('putIfAbsent', options, cache.storage);
     const key = this.#readKey('putIfAbsent', given);
     const entry =
-      key === undefined ? undefined : cache.entryFor('putIfAbsent', given, value, undefined, life, tags);
+      key === undefined ? undefined : cache.entryFor('putIfAbsent', given, value, undefined, putOptions);
     for (let attempt = 0; entry && attempt < ADD_ATTEMPTS; attempt++) {
       const added = await this.#add(key!, entry);
       if (added !== undefined) return added;
@@ -182,6 +182,7 @@ export class CacheImpl implements Cache {
       if (!config.scoped) return undefined;
     }
     if (key === undefined) writes.clear(this.#cache);
+    else for (const other of keys.otherSpellings(given, key)) writes.removeUnlessChanged(this.#cache, other);
     return key;
   }
 
@@ -189,7 +190,7 @@ export class CacheImpl implements Cache {
     const { observer } = this.#cache;
     const key = this.#readKey(method, given);
     if (key === undefined) return MISS;
-    const lookup = await this.#cache.view().lookup(key);
+    const lookup = await this.#cache.viewFor(key, false).lookup(key);
     if (!lookup.isFresh) {
       observer.miss(key, lookup.missReason, method);
       return MISS;
@@ -204,12 +205,12 @@ export class CacheImpl implements Cache {
     options: unknown,
   ): Promise<void> {
     const cache = this.#cache;
-    const { life, tags } = readPutOptions(method, options, cache.storage);
+    const putOptions = readPutOptions(method, options, cache.storage);
     const writes = new WriteSet();
     for (const [given, value] of listFrom(method, entries)) {
       const key = this.#writeKey(method, given, writes);
       if (key !== undefined)
-        writes.change(cache, key, { entry: cache.entryFor(method, given, value, undefined, life, tags) });
+        writes.change(cache, key, { entry: cache.entryFor(method, given, value, undefined, putOptions) });
     }
     await this.#apply(writes);
   }

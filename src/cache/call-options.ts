@@ -1,13 +1,14 @@
 import { isMap } from 'node:util/types';
 import type { TimeUnit } from './api/enums.js';
 import { type FieldParsers, type Parsed, parseFields, record, within } from './config/fields.js';
+import { PER_CALL } from './config/fingerprint.js';
 import { defaultProtection, parseProtection, parseRefresh } from './config/load-settings.js';
 import type { ManagerConfig } from './config/manager-config.js';
 import { parseDuration } from './config/quantities.js';
 import { CacheError } from './errors.js';
-import type { Key } from './keys/key.js';
 import { encodeTags } from './keys/tags.js';
 import type { LoadPlan } from './load/call.js';
+import type { EntryOptions } from './storage/entry.js';
 import type { Storage } from './storage/storage.js';
 
 export type AppLoadSettings = Pick<ManagerConfig, 'runInScope' | 'penetrationProtect'>;
@@ -26,14 +27,14 @@ const durationIn =
     parseDuration(value, unit);
 const tags = (value: unknown): unknown => value;
 
-export function readPutOptions(
-  method: string,
-  options: unknown,
-  storage: Storage,
-): { life?: number; tags?: Key[] } {
+export function readPutOptions(method: string, options: unknown, storage: Storage): EntryOptions {
   const given = parse(method, options, { expire: durationIn(storage.config.timeUnit), tags });
   storage.usesTags ||= given.tags !== undefined;
-  return { life: given.expire, tags: given.tags === undefined ? undefined : encodeTags(given.tags) };
+  return {
+    life: given.expire,
+    tags: given.tags === undefined ? undefined : encodeTags(given.tags),
+    isPut: true,
+  };
 }
 
 export function readLockLife(duration: unknown, unit?: TimeUnit): number {
@@ -86,6 +87,7 @@ export function planOf(
     keyOf: ([key]) => key,
     tags:
       given.tags === undefined ? undefined : (_args, _target, value) => (tagsOf ? tagsOf(value) : given.tags),
+    tagsBy: given.tags === undefined ? undefined : PER_CALL,
     life: given.expire,
   };
 }

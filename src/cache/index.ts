@@ -15,9 +15,10 @@ export type { NamedCache } from './named-cache.js';
 export { WriteSet } from './write-set.js';
 
 export { alignResults, distinctIds } from './load/batch-results.js';
-export { ABANDONED, type Call, isThenable, type LoadPlan } from './load/call.js';
+export { ABANDONED, type Call, type EarlyLoad, isThenable, type LoadPlan, started } from './load/call.js';
 export type { Callers } from './storage/callers.js';
 export { isWorthStoring } from './storage/entry.js';
+export { currentFrame, Frame, type Mask } from './storage/frames.js';
 export { RequestViews } from './storage/request-view.js';
 export type { MaybePromise, Stamp } from './storage/view.js';
 
@@ -25,10 +26,11 @@ export { enableCache } from './context/enable-cache.js';
 export { CacheKey } from './keys/cache-key.js';
 export { defaultKey } from './keys/key-encoder.js';
 export type { Key } from './keys/key.js';
-export { encodeTags } from './keys/tags.js';
+export { ANY_TAG, encodeTags } from './keys/tags.js';
 export { Emissions } from './values/emissions.js';
 
 export * from './config/fields.js';
+export { fingerprintOf } from './config/fingerprint.js';
 export { defaultProtection, parseProtection, parseRefresh } from './config/load-settings.js';
 export * from './config/manager-config.js';
 export { nearestName } from './config/nearest-name.js';

@@ -3,24 +3,29 @@ import type { CacheConfig } from './config/cache-config.js';
 import type { ManagerConfig } from './config/manager-config.js';
 import { isCacheEnabled } from './context/enable-cache.js';
 import { Timer } from './context/timers.js';
-import { unwrapKey } from './keys/key-encoder.js';
 import { isProbeKey, type Key } from './keys/key.js';
+import { unwrapKey } from './keys/key-encoder.js';
 import { ScopedKeys } from './keys/scoped-keys.js';
 import { BackgroundLoads } from './load/background-loads.js';
 import { type BatchFetch, type BatchMember, loadBatch } from './load/batch.js';
-import type { Call, LoadPlan } from './load/call.js';
+import type { Call, EarlyLoad, LoadPlan } from './load/call.js';
 import { Loader } from './load/loader.js';
 import { MethodRunner } from './load/method-runner.js';
+import { OuterLoads } from './load/outer-loads.js';
 import { Refresher } from './load/refresher.js';
 import { Verifier } from './load/verifier.js';
 import { MISS } from './local/slots.js';
 import { type CacheObserver, channels } from './observe/cache-observer.js';
+import type { Hearing } from './remote/hearing.js';
 import type { RemoteArea } from './remote/remote-area.js';
 import type { Callers } from './storage/callers.js';
-import { createEntry, type Entry } from './storage/entry.js';
+import { createEntry, type Entry, type EntryOptions } from './storage/entry.js';
+import { currentFrame, Frame } from './storage/frames.js';
+import type { WritePart } from './storage/joint-writes.js';
+import { narrow } from './storage/narrowed-view.js';
 import type { RequestView } from './storage/request-view.js';
 import { Storage } from './storage/storage.js';
-import type { CacheWrite, Change, Stamp, View } from './storage/view.js';
+import type { CacheWrite, Change, View } from './storage/view.js';
 import type { WriteLog } from './storage/write-log.js';
 import { ValueCodec } from './values/value-codec.js';
 
@@ -34,6 +39,7 @@ export class NamedCache {
   readonly storage: Storage;
   readonly runner: MethodRunner;
   private readonly loader: Loader;
+  private readonly outerLoads: OuterLoads;
   private readonly refresher: Refresher;
   private readonly verifier: Verifier;
   private flusher: Timer | undefined;
@@ -52,21 +58,24 @@ export class NamedCache {
     private readonly callers: Callers,
     tagLog: WriteLog,
     remote: RemoteArea | undefined,
+    private readonly hearing: Hearing,
   ) {
     const keys = (this.keys = new ScopedKeys(app.keyScope, app.codecs));
     const values = (this.values = new ValueCodec(app.codecs, app.maxValueSize));
     const storage = (this.storage = new Storage(name, values, tagLog, remote, app.outageExpire, observer));
     const runner = (this.runner = new MethodRunner(keys, values, observer));
+    const outerLoads = (this.outerLoads = new OuterLoads(storage, hearing));
     const background = new BackgroundLoads(keys, runner.nested, observer, app.runInScope);
     this.refresher = new Refresher(storage, runner, background, observer);
     this.verifier = new Verifier(storage, runner, background, observer);
-    this.loader = new Loader(storage, runner, this.verifier, observer);
+    this.loader = new Loader(storage, runner, outerLoads, this.verifier, observer);
   }
 
   /** Sets the cache up, and again, emptied, if a provider that loads late adds to its settings. */
   configure(config: CacheConfig): void {
     this.config = config;
     for (const part of [this.keys, this.values, this.storage, this.runner]) part.configure(config);
+    this.hearing.hasCopies ||= this.storage.keepsCopies;
     const isAlwaysOn = this.app.enabled && config.enabled && !this.app.debug && config.verify === 0;
     const holdsAsGiven =
       config.readOnly &&
@@ -96,6 +105,15 @@ export class NamedCache {
     return transaction === undefined ? storage : transaction.viewOf(storage);
   }
 
+  /**
+   * `view` for a read of `key`, less what the frames around the running code rule out. A plain `get` has no source
+   * to turn to, so writing methods mask nothing from it.
+   */
+  viewFor(key: Key, canLoad = true): View {
+    const frame = currentFrame();
+    return frame === undefined ? this.view() : narrow(this.view(), this.storage, key, frame, canLoad);
+  }
+
   /** The canonical key for a read, or undefined, having said why, if the read must run uncached. */
   readKey(key: unknown, method: string): Key | undefined {
     try {
@@ -118,6 +136,7 @@ export class NamedCache {
   hitByShortcut(key: unknown): Promise<unknown> | undefined {
     if (!isProbeKey(key) || this.callers.transaction !== undefined || hitChannel.hasSubscribers)
       return undefined;
+    if (currentFrame() !== undefined) return undefined;
     const hit = this.shortcut?.getResolved(key);
     if (hit !== undefined) this.observer.counters.localHits++;
     return hit;
@@ -125,21 +144,21 @@ export class NamedCache {
 
   /** The cached value of `key`, or else the result of the plan's method, which is then stored. */
   computeIfAbsent(key: Key, plan: LoadPlan, args: unknown[], target: unknown): Promise<unknown> {
-    const view = this.view();
+    const view = this.viewFor(key);
     const value = this.readLocal(view, key, plan, args, target);
     return value === MISS ? this.loader.load(view, { key, plan, args, target }) : Promise.resolve(value);
   }
 
   /** `computeIfAbsent` for a call that runs its method in its own way. */
   computeCall(call: Call): Promise<unknown> {
-    const view = this.view();
+    const view = this.viewFor(call.key);
     const value = this.readLocal(view, call.key, call.plan, call.args, call.target);
     return value === MISS ? this.loader.load(view, call) : Promise.resolve(value);
   }
 
   /** `computeIfAbsent` for a synchronous method, which `run` calls if the plan doesn't. */
   computeSync(key: Key, plan: LoadPlan, args: unknown[], target: unknown, run?: () => unknown): unknown {
-    const view = this.view();
+    const view = this.viewFor(key);
     const value = this.readLocal(view, key, plan, args, target);
     return value === MISS ? this.loader.loadSync(view, { key, plan, args, target, run }) : value;
   }
@@ -152,15 +171,23 @@ export class NamedCache {
     fetch: BatchFetch<Member>,
   ): Promise<unknown[]> {
     const values = members.map(({ key, args }) =>
-      key === undefined ? MISS : this.readLocal(this.view(), key, plan, args, target),
+      key === undefined ? MISS : this.readLocal(this.viewFor(key), key, plan, args, target),
     );
     if (!values.includes(MISS)) return Promise.resolve(values);
     const compute = (call: Omit<Call, 'plan' | 'target'>) => this.computeCall({ ...call, plan, target });
     return this.storage.asBatch(() => loadBatch(members, values, compute, fetch));
   }
 
-  /** Caches a load that began at `stamp`, before its method was known to be asynchronous. */
-  adoptLoad(call: Call, stamp: Stamp): Promise<unknown> {
+  /** Begins a load whose method must run at once, since what it returns is not known yet. */
+  beginEarlyLoad(key: Key): EarlyLoad {
+    const stamp = this.viewFor(key).stampSync();
+    const asOuter = this.outerLoads.beginSync(key, stamp);
+    return { stamp, asOuter, frame: new Frame({ loads: asOuter && [asOuter] }) };
+  }
+
+  /** Caches an early load that turned out to be asynchronous, and closes its frame in the end. */
+  adoptLoad(given: Call, { stamp, asOuter, frame }: EarlyLoad): Promise<unknown> {
+    const call = { ...given, asOuter, frame };
     this.keepFresh(stamp.view, call.key, call.plan, call.args, call.target);
     return this.loader.adoptLoad(call, stamp);
   }
@@ -171,14 +198,13 @@ export class NamedCache {
     key: unknown,
     value: unknown,
     target: unknown,
-    life?: number,
-    tags?: Key[],
+    options: EntryOptions = {},
   ): Entry | undefined {
     try {
       const parts = unwrapKey(key);
       const args = Array.isArray(parts) ? (parts as unknown[]) : [parts];
       const snapshot = this.values.snapshot(value);
-      return createEntry(this.config, snapshot, { args, target, result: value }, life, tags);
+      return createEntry(this.config, snapshot, { args, target, result: value }, options);
     } catch (error) {
       return void this.observer.fault(method, 'the entry is removed, not stored', error);
     }
@@ -195,7 +221,7 @@ export class NamedCache {
   }
 
   /** Applies a write that has been through `dropUnstorable`. It holds for the running code at once. */
-  write(write: CacheWrite): Promise<unknown> | undefined {
+  write(write: CacheWrite): WritePart | undefined {
     const { observer, storage } = this;
     const { clear, changes } = write;
     if (clear) observer.wrote('clear');
@@ -208,9 +234,9 @@ export class NamedCache {
     // A direct put concerns this request alone. Any other write says that the source changed, for all requests.
     const removals = new Map<Key, Change>();
     for (const [key, { entry, stamp }] of changes) if (!entry || stamp) removals.set(key, {});
-    const done = clear || removals.size > 0 ? lasting.write({ clear, changes: removals }) : undefined;
+    const part = clear || removals.size > 0 ? lasting.write({ clear, changes: removals }) : undefined;
     for (const [key, { entry }] of changes) if (entry) (this.view() as RequestView).put(key, entry);
-    return done;
+    return part;
   }
 
   stats(): CacheStats {

@@ -16,6 +16,23 @@ export class WriteSet {
     this.change(cache, key, {});
   }
 
+  removeUnlessChanged(cache: NamedCache, key: Key): void {
+    if (!this.writeTo(cache).changes.has(key)) this.remove(cache, key);
+  }
+
+  /** Adds the writes of `other`, as removals unless they may store. */
+  addAll(other: WriteSet, mayStore: boolean): void {
+    for (const tag of other.tags) this.tags.add(tag);
+    for (const [cache, { clear, changes }] of other.caches) {
+      if (clear) this.clear(cache);
+      for (const [key, change] of changes) this.change(cache, key, mayStore ? change : {});
+    }
+  }
+
+  get isEmpty(): boolean {
+    return this.tags.size === 0 && this.caches.size === 0;
+  }
+
   clear(cache: NamedCache): void {
     this.writeTo(cache).clear = true;
   }

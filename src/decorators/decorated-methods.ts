@@ -19,9 +19,11 @@ export interface DecoratedMethod {
   readonly site: Site;
   readonly uses: readonly DecoratorUse[];
   readonly joinPoint: JoinPoint | undefined;
+  /** What `super` calls. */
+  readonly overridden: DecoratedMethod | undefined;
 }
 
-/** Writes add up, since the parent's no longer run through `super`. Anything else replaces the parent's. */
+/** Writes add up, since an override need not call `super`. Anything else replaces the parent's. */
 function replaces(own: DecoratorName, inherited: DecoratorName): boolean {
   if (WRITES.includes(own)) return READS.includes(inherited) || READ_MODIFIERS.includes(inherited);
   if (READS.includes(own)) return READS.includes(inherited) || WRITES.includes(inherited);
@@ -47,7 +49,12 @@ function override(
     if (wrap)
       Object.defineProperty(prototype, name, { value: (descriptor.value = wrap(descriptor.value, record)) });
   }
-  return { site: record.site, uses: [...inherited, ...record.uses], joinPoint: record.joinPoint };
+  return {
+    site: record.site,
+    uses: [...inherited, ...record.uses],
+    joinPoint: record.joinPoint,
+    overridden: parent,
+  };
 }
 
 const known = new WeakMap<object, ReadonlyMap<string | symbol, DecoratedMethod>>();
@@ -65,7 +72,14 @@ function methodsAt(prototype: object | null): ReadonlyMap<string | symbol, Decor
   return methods;
 }
 
-/** The decorated methods of a class. Only the outermost override is bound, so its `super` call runs uncached. */
+/** The writing methods that `super` can reach from an override. One that reads runs uncached there. */
+export function overriddenWriters({ overridden }: DecoratedMethod): DecoratedMethod[] {
+  if (!overridden) return [];
+  const writes = overridden.joinPoint && overridden.uses.some(({ decorator }) => WRITES.includes(decorator));
+  return [...(writes ? [overridden] : []), ...overriddenWriters(overridden)];
+}
+
+/** The decorated methods of a class. */
 export function decoratedMethodsOf(type: Class): DecoratedMethod[] {
   return [...methodsAt(type.prototype as object).values()];
 }

@@ -6,7 +6,9 @@ import { CacheManagerImpl, type Class, configError } from '../cache/index.js';
 import { BINDER, BOUND_TO, hasBindingHook, type InstanceBinder } from '../decorators/binding-hook.js';
 import { decoratedMethodsOf } from '../decorators/decorated-methods.js';
 import { takeUnboundWrites } from '../decorators/unbound-writes.js';
+import { WriteAdvice } from '../interceptor/advice/write.advice.js';
 import { CacheInterceptor } from '../interceptor/cache.interceptor.js';
+import { planMethod } from '../interceptor/planning/plan-method.js';
 import { reportBoot } from './boot-report.js';
 import { MethodBinding } from './method-binding.js';
 import { type ModuleConfig, resolveModuleConfig } from './module-config.js';
@@ -59,7 +61,7 @@ export class AppBinder implements InstanceBinder {
       Object.defineProperty(instance, slot, { value, configurable: true });
     hide(BOUND_TO, this);
     const bindings = this.bindings.get(type) ?? this.addClass(type);
-    for (const binding of bindings) {
+    for (const binding of bindings.flatMap((one) => [one, ...one.overridden])) {
       if (binding.decorated.joinPoint) hide(binding.decorated.joinPoint.slot, binding);
     }
     for (const { name, args, result } of takeUnboundWrites(instance)) {
@@ -158,22 +160,29 @@ export class AppBinder implements InstanceBinder {
   }
 
   private createBindings(type: Class): MethodBinding[] {
-    const bindings = decoratedMethodsOf(type).map((decorated) => {
-      const { site, joinPoint } = decorated;
-      return new MethodBinding(
-        `${type.name}.${String(site.name)}`,
-        decorated,
-        (joinPoint ?? site).method,
-        this.interceptor,
-        this.startup,
-      );
-    });
+    const bindings = decoratedMethodsOf(type).map(
+      (decorated) =>
+        new MethodBinding(
+          `${type.name}.${String(decorated.site.name)}`,
+          decorated,
+          this.interceptor,
+          this.startup,
+        ),
+    );
     this.bindings.set(type, bindings);
     return bindings;
   }
 
   private activate({ advice }: Woven): void {
-    for (const [binding, one] of advice) binding.advice = one;
+    for (const [binding, one] of advice) binding.activate(one, (parent) => this.adviceForSuper(parent));
+  }
+
+  /** The override has inherited these decorators, so their mistakes have been reported with it. */
+  private adviceForSuper({ label, kind, decorated, method }: MethodBinding): WriteAdvice | undefined {
+    const manager = this.manager!;
+    const bean = (token: string) => this.scanner.bean(token);
+    const { write } = planMethod({ manager, label, kind, bean, report: () => undefined }, decorated);
+    return write && new WriteAdvice(manager, write.steps, method, kind);
   }
 
   /** Before the app is initialised, mistakes are gathered. A testing module may never be, so they are logged too. */

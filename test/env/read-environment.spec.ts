@@ -26,6 +26,7 @@ describe('.env.example', () => {
       clean({
         enabled: true,
         debug: false,
+        invalidateOnError: false,
         statInterval: '15m',
         basePackages: ['CatalogModule', 'User*Module'],
         methods: { include: ['*Service.*'], exclude: ['ReportService.*'] },

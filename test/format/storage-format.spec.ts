@@ -2,7 +2,7 @@ import { startCluster } from '../support/redis-cluster';
 import { startRedis } from '../support/redis-server';
 import { eventually } from '../support/wait';
 import v1 from './fixtures/v1.json';
-import { bootSamples, dump, SAMPLES } from './samples';
+import { bootSamples, dump, SAMPLES, withoutTerms } from './samples';
 
 let redis;
 beforeAll(async () => (redis = await startRedis()));
@@ -56,10 +56,12 @@ describe('format version 1', () => {
     expect(await manager.getCache('versioned').get(1)).toBeUndefined();
   });
 
-  it('is what this release stores, so that older processes can read it', async () => {
+  it('is what this release stores, but for the terms in its headers, which older processes ignore', async () => {
     await (await bootSamples(redis.url)).store();
 
-    expect(withoutRandomParts(await dump(redis.client))).toEqual(withoutRandomParts(v1.standalone));
+    expect(withoutRandomParts(withoutTerms(await dump(redis.client)))).toEqual(
+      withoutRandomParts(v1.standalone),
+    );
   });
 
   it('has notices that drop local copies', async () => {

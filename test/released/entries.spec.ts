@@ -1,5 +1,5 @@
 import { lastValueFrom, Observable, of, toArray } from 'rxjs';
-import { dump, SAMPLES } from '../format/samples.js';
+import { dump, SAMPLES, withoutTerms } from '../format/samples.js';
 import { DIRECTIONS, LIBRARIES, type Library, type Version } from '../support/released.js';
 import { useSharedRedis } from './harness.js';
 import { rowsOf, Source } from './rows.js';
@@ -70,7 +70,7 @@ it('the two versions are different code', () => {
   expect(LIBRARIES.released.CacheManager).not.toBe(LIBRARIES.current.CacheManager);
 });
 
-it('both versions store the same bytes', async () => {
+it('both versions store the same bytes, but for the terms in a header', async () => {
   async function storedBy(version: Version) {
     await redis().client.flushall();
     const app = await boot(version, methodsOf, OPTIONS);
@@ -83,7 +83,7 @@ it('both versions store the same bytes', async () => {
         .replace(/^\d{16}$/, 'NUMBER')
         .replace(/^[0-9a-f]{12}(:\d{16}$|[\w-]{12}$)?/, (_all, rest = '') => `EPOCH+${rest.length}`)
         .replace(/,"[\w-]{12}"\]/g, ',"TOKEN"]');
-    const stored = Object.entries<any>(await dump(redis().client));
+    const stored = Object.entries<any>(withoutTerms(await dump(redis().client)));
     return stored.map(([key, value]) => [key, ...[value].flat().map(blank)]);
   }
 

@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers';
 import type { Key } from '../keys/key.js';
 import { MISS } from '../local/slots.js';
+import { currentFrame, Frame, type OuterLoad } from '../storage/frames.js';
 import { ABANDONED, type Call } from './call.js';
 
 /** One id of a batch. */
@@ -9,6 +10,14 @@ export interface BatchMember {
   readonly key: Key | undefined;
   /** The arguments of a call for this id alone. */
   readonly args: unknown[];
+}
+
+/** A member that waits for the fetch. */
+interface Gathered {
+  readonly index: number;
+  readonly loads: readonly OuterLoad[];
+  readonly resolve: (value: unknown) => void;
+  readonly reject: (error: unknown) => void;
 }
 
 /** Loads some members with one call, and gives their values in the same order. */
@@ -28,17 +37,24 @@ export function loadBatch<Member extends BatchMember>(
 ): Promise<unknown[]> {
   const missing = [...values.keys()].filter((index) => values[index] === MISS);
   let undecided = missing.length;
-  let gathered: { index: number; resolve: (value: unknown) => void; reject: (error: unknown) => void }[] = [];
+  let gathered: Gathered[] = [];
+  const caller = currentFrame();
 
   async function fetchGathered(): Promise<void> {
     const batch = gathered.sort((a, b) => a.index - b.index);
     gathered = [];
     if (batch.length === 0) return;
+    const loads = batch.flatMap((member) => member.loads);
+    // The fetch starts in the context of whichever member was last, and is the load of them all.
+    const frame = caller || loads.length > 0 ? new Frame({ loads }, caller) : undefined;
+    const start = () => fetch(batch.map(({ index }) => members[index]!));
     try {
-      const fetched = await fetch(batch.map(({ index }) => members[index]!));
+      const fetched = await (frame ? frame.run(start) : start());
       batch.forEach(({ resolve }, place) => resolve(fetched[place]));
     } catch (error) {
       for (const { reject } of batch) reject(error);
+    } finally {
+      frame?.close();
     }
   }
 
@@ -51,8 +67,10 @@ export function loadBatch<Member extends BatchMember>(
     };
     const run = (): Promise<unknown> =>
       new Promise((resolve, reject) => {
+        const frame = currentFrame();
+        const loads = (frame !== caller && frame?.contents.loads) || [];
         // Members whose wait came to nothing load later, together with those that woke at the same time.
-        if (gathered.push({ index, resolve, reject }) === 1 && undecided === 0)
+        if (gathered.push({ index, loads, resolve, reject }) === 1 && undecided === 0)
           setImmediate(() => void fetchGathered());
         decide();
       });

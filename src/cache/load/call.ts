@@ -1,6 +1,8 @@
 import type { Protection, Refresh } from '../config/load-settings.js';
 import type { Key } from '../keys/key.js';
 import type { ScopedKeys } from '../keys/scoped-keys.js';
+import type { Frame, OuterLoad } from '../storage/frames.js';
+import type { Stamp } from '../storage/view.js';
 
 export type CallExpression = (args: unknown[], target: unknown, result: unknown) => unknown;
 
@@ -18,6 +20,8 @@ export interface LoadPlan {
   readonly keyOf: (args: unknown[], target: unknown) => unknown;
   readonly postCondition?: CallExpression;
   readonly tags?: CallExpression;
+  /** The fingerprint of `tags`. */
+  readonly tagsBy?: string;
   /** The tags before the method runs and can change its arguments, unless they need its result. */
   readonly earlyTags?: (args: unknown[], target: unknown) => Key[] | undefined;
   /** Overrides the cache's `expire`. */
@@ -36,10 +40,21 @@ export interface Call {
   readonly onWait?: () => void;
   /** Set once the call has waited, so that its caller may have changed the arguments. */
   hasWaited?: boolean;
+  /** What the cached calls beneath its load must know of it. */
+  asOuter?: OuterLoad;
+  /** The frame of a load that began before the cache was told of it. */
+  readonly frame?: Frame;
   /** What the plan's `earlyTags` gave. */
   tags?: Key[];
   /** Another method served a stale value for the key while this call loaded. */
   mayRestOnStale?: boolean;
+}
+
+/** A load whose method was started by its caller, inside `frame`. */
+export interface EarlyLoad {
+  readonly stamp: Stamp;
+  readonly asOuter: OuterLoad | undefined;
+  readonly frame: Frame;
 }
 
 /** Whether the call's key still follows from its arguments, which their owner may have changed since. */
@@ -56,3 +71,6 @@ export const ABANDONED = Symbol('abandoned');
 
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
+
+/** A lazy thenable, such as a query builder, does its work in the async context that first awaits it: this one. */
+export const started = (result: unknown): unknown => (isThenable(result) ? Promise.resolve(result) : result);

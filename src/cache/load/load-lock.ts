@@ -48,14 +48,14 @@ export class LoadLock {
         const mayLoad = !holder || holder.startsWith(`${remote.link.id} `);
         const waited = performance.now() - startedAt;
         // The last holder may have stored the value just before it let go.
-        if (mayLoad || waited >= 2 * timeout) return await lookup.view.lookup(call.key);
+        if (mayLoad || waited >= 2 * timeout) return await lookup.view.lookup(call.key, call);
         if (waited >= timeout && onTimeout === 'throw') throw waitTimeout(call);
         call.onWait?.();
         await alarm.wait(Math.min(poll, timeout - (waited % timeout) + 1));
       } finally {
         alarm.cancel();
       }
-      lookup = await lookup.view.lookup(call.key);
+      lookup = await lookup.view.lookup(call.key, call);
     }
     return lookup;
   }

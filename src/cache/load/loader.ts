@@ -5,6 +5,7 @@ import { Lookup, type Stamp, type View } from '../storage/view.js';
 import { ABANDONED, type Call, isThenable } from './call.js';
 import { LoadLock, waitTimeout } from './load-lock.js';
 import type { MethodRunner } from './method-runner.js';
+import type { OuterLoads } from './outer-loads.js';
 import {
   LOAD_ALONE,
   LoadTable,
@@ -14,10 +15,14 @@ import {
   SharedLoad,
   Waiter,
 } from './shared-load.js';
+import { isAborted, unlessAborted } from './signals.js';
 import { StaleFallback } from './stale-fallback.js';
 import type { Verifier } from './verifier.js';
 
-const valueOf = ({ value }: Outcome): unknown => value;
+function valueOf({ value, failure }: Outcome): unknown {
+  if (failure) throw failure.error;
+  return value;
+}
 
 /**
  * What happens after the local tier misses, for every cache type and every kind of method: look the key up, join
@@ -33,6 +38,7 @@ export class Loader {
   constructor(
     private readonly storage: Storage,
     private readonly runner: MethodRunner,
+    private readonly outerLoads: OuterLoads,
     private readonly verifier: Verifier,
     private readonly observer: CacheObserver,
   ) {
@@ -45,7 +51,7 @@ export class Loader {
     // A load that ends during the lookup can still be shared.
     const earlier = loads.get(key);
     const isReentrant = this.onStack.some((outer) => outer.key === key && outer.plan.owner === plan.owner);
-    const pending = view.lookup(key);
+    const pending = view.lookup(key, call);
     call.hasWaited = 'then' in pending;
     const lookup = this.unlessReloading(call, 'then' in pending ? await pending : pending);
     if (lookup.isFresh) {
@@ -82,7 +88,9 @@ export class Loader {
       }
       call.onWait?.();
       call.hasWaited = true;
-      const outcome = await waiter.waitFor(load);
+      const outcome = await unlessAborted(call.args, waiter.waitFor(load));
+      // What an abort means is for the method to say.
+      if (!outcome) return this.startLoad(call, lookup);
       if (outcome === OVERDUE) {
         if (plan.protection.onTimeout === 'throw') throw waitTimeout(call);
       } else if (outcome.shared !== LOOK_AGAIN) {
@@ -93,7 +101,7 @@ export class Loader {
         }
         return this.startLoad(call, lookup);
       }
-      lookup = await view.lookup(key);
+      lookup = await view.lookup(key, call);
       if (lookup.isFresh) return lookup.value;
       if (waiter.isInVain) return this.startLoad(call, lookup);
     }
@@ -124,13 +132,26 @@ export class Loader {
 
   private async runAndStore(load: SharedLoad, call: Call): Promise<Outcome> {
     const { key, plan } = call;
+    if (!call.frame) {
+      const asOuter = this.outerLoads.begin(key, load.stamp);
+      call.hasWaited ||= isThenable(asOuter);
+      call.asOuter = asOuter && 'then' in asOuter ? await asOuter : asOuter;
+    }
     // A caller may have reused an argument while its call waited, and the result is then another key's.
     const isOtherKey = call.hasWaited && this.runner.hasKeyChanged(call);
     load.startTimeout();
     this.onStack.push(call);
     const running = this.runner.run(call);
     this.onStack.pop();
-    const value = await running;
+    let value: unknown;
+    try {
+      value = await running;
+    } catch (error) {
+      if (isAborted(call.args)) return { value: undefined, failure: { error }, shared: LOOK_AGAIN };
+      throw error;
+    }
+    // A method may answer an abort with what it has so far.
+    if (isAborted(call.args)) return { value, shared: LOOK_AGAIN };
     if (isOtherKey) this.observer.explain(plan.method, 'not stored, since its arguments changed', key);
     if (value === ABANDONED || isOtherKey) return { value, shared: LOOK_AGAIN };
     const { snapshot, entry } = this.runner.prepare(call, value);
@@ -152,8 +173,13 @@ export class Loader {
   /** `load` for a synchronous method, which has no one to wait for. */
   loadSync(view: View, call: Call): unknown {
     const lookup = this.unlessReloading(call, view.lookupSync(call.key));
+    if (lookup.isFresh) {
+      this.observer.hit(call.key, lookup.found!, call.plan.method);
+      return lookup.value;
+    }
     this.observer.miss(call.key, lookup.missReason, call.plan.method);
     if (lookup.found && this.stale.isBackingOff(call.key)) return this.stale.serve(call, lookup);
+    call.asOuter = this.outerLoads.beginSync(call.key, lookup);
     let value: unknown;
     try {
       value = this.runner.runSync(call);
@@ -162,7 +188,8 @@ export class Loader {
       if (fallback?.found) return this.stale.serve(call, fallback);
       throw error;
     }
-    if (value !== ABANDONED) void this.store(call, value, this.runner.prepare(call, value).entry, lookup);
+    if (value !== ABANDONED && !isAborted(call.args))
+      void this.store(call, value, this.runner.prepare(call, value).entry, lookup);
     return value;
   }
 

@@ -6,9 +6,10 @@ import type { ScopedKeys } from '../keys/scoped-keys.js';
 import { ANY_TAG, encodeTags } from '../keys/tags.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
 import { createEntry, type Entry, isWorthStoring } from '../storage/entry.js';
+import { Frame, type OuterLoad } from '../storage/frames.js';
 import { Emissions, resultOf } from '../values/emissions.js';
 import type { Snapshot, ValueCodec } from '../values/value-codec.js';
-import { ABANDONED, type Call, hasSameKey } from './call.js';
+import { ABANDONED, type Call, hasSameKey, started } from './call.js';
 import { NestedReads } from './nested-reads.js';
 
 /** What can be done with a loaded value. */
@@ -18,6 +19,9 @@ export interface Prepared {
   /** Undefined if it is not to be stored. */
   readonly entry: Entry | undefined;
 }
+
+export const frameOf = (load: OuterLoad | undefined): Frame | undefined =>
+  load && new Frame({ loads: [load] });
 
 /** Runs the methods of one cache, for callers and in the background, and turns their results into entries. */
 export class MethodRunner {
@@ -41,15 +45,19 @@ export class MethodRunner {
     const { key, plan } = call;
     const startedAt = performance.now();
     const unwatch = this.watch(call);
+    const frame = call.frame ?? frameOf(call.asOuter);
     try {
-      const result = this.start(call);
+      const result = frame ? frame.run(() => started(this.start(call))) : this.start(call);
       const value = await (this.config.loadTimeout === Infinity ? result : this.limit(plan.method, result));
-      if (value !== ABANDONED) this.observer.loaded(key, plan.method, startedAt, false);
+      if (value === ABANDONED) return value;
+      call.asOuter?.ended();
+      this.observer.loaded(key, plan.method, startedAt, false);
       return value;
     } catch (error) {
       this.observer.loaded(key, plan.method, startedAt, true, error);
       throw error;
     } finally {
+      frame?.close();
       unwatch?.();
     }
   }
@@ -58,14 +66,17 @@ export class MethodRunner {
     const { key, plan } = call;
     const startedAt = performance.now();
     const unwatch = this.watch(call);
+    const frame = frameOf(call.asOuter);
     try {
-      const value = this.start(call);
+      const value = frame ? frame.run(() => this.start(call)) : this.start(call);
+      call.asOuter?.ended();
       this.observer.loaded(key, plan.method, startedAt, false);
       return value;
     } catch (error) {
       this.observer.loaded(key, plan.method, startedAt, true, error);
       throw error;
     } finally {
+      frame?.close();
       unwatch?.();
     }
   }
@@ -90,7 +101,12 @@ export class MethodRunner {
       snapshot = this.values.snapshot(value);
       if (reason === undefined) {
         const tags = call.tags ?? this.lateTags(call, value);
-        const entry = createEntry(this.config, snapshot, { args, target, result: value }, plan.life, tags);
+        const entry = createEntry(
+          this.config,
+          snapshot,
+          { args, target, result: value },
+          { life: plan.life, tags, tagsBy: plan.tagsBy },
+        );
         return { snapshot, entry };
       }
     } catch (error) {

@@ -14,6 +14,8 @@ const MOST_EMPTY_LOADS = 2;
 export interface Outcome {
   /** For the call that loaded. */
   readonly value: unknown;
+  /** For that call too, in place of a value: an error that concerns it alone. */
+  readonly failure?: { readonly error: unknown };
   /** For the calls that waited: a held value, `LOOK_AGAIN` or `LOAD_ALONE`. */
   readonly shared: unknown;
 }

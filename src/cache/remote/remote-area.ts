@@ -3,6 +3,8 @@ import { type Key, parseKey } from '../keys/key.js';
 import type { EntryHeader } from './entry-format.js';
 import type { RemoteLink } from './remote-link.js';
 
+export type TagListener = (tags: Key[] | undefined, isBroadcast: boolean) => void;
+
 /** Escapes all that could blur where a name ends. */
 const escapeName = (name: string): string =>
   name.replace(/[^\w.-]/g, (char) => `%${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
@@ -20,11 +22,13 @@ export class RemoteArea {
     readonly link: RemoteLink,
     prefix: string,
     area: string,
-    onTagsChanged: (tags: Key[] | undefined) => void,
+    onTagsChanged: TagListener,
   ) {
     this.prefix = `${prefix}${escapeName(area)}:`;
     this.tagSpace = `${this.prefix}#tags`;
-    link.listen(this.tagSpace, { changed: (tags) => onTagsChanged(tags?.map(parseKey)) });
+    link.listen(this.tagSpace, {
+      changed: (tags, isBroadcast) => onTagsChanged(tags?.map(parseKey), isBroadcast),
+    });
   }
 
   spaceOf(cacheName: string): string {

@@ -1,12 +1,12 @@
-import type { StoreCommand } from '../api/cache-store.js';
+import type { CacheStore, StoreCommand } from '../api/cache-store.js';
 import type { CacheManager } from '../api/manager-api.js';
 import type { AreaHealth } from '../api/stats.js';
 import type { AreaConfig, ManagerConfig } from '../config/manager-config.js';
-import type { Key } from '../keys/key.js';
 import { channels } from '../observe/cache-observer.js';
 import type { CacheLogger } from '../observe/reporter.js';
+import { Hearing } from './hearing.js';
 import { RedisStore } from './redis/redis-store.js';
-import { RemoteArea } from './remote-area.js';
+import { RemoteArea, type TagListener } from './remote-area.js';
 import { connectTimeoutFor, type LinkObserver, RemoteLink } from './remote-link.js';
 
 export const DEFAULT_KEY_PREFIX = 'cache:';
@@ -15,13 +15,16 @@ export const DEFAULT_KEY_PREFIX = 'cache:';
 export class RemoteAreas {
   readonly links: RemoteLink[] = [];
   readonly byName = new Map<string, RemoteArea>();
+  readonly hearing: Hearing;
+  private readonly redisStores: RedisStore[] = [];
 
   constructor(
     private readonly config: Pick<ManagerConfig, 'areas' | 'remoteTimeout'>,
     private readonly manager: CacheManager,
     private readonly logger: CacheLogger,
-    onTagsChanged: (tags: Key[] | undefined) => void,
+    onTagsChanged: TagListener,
   ) {
+    this.hearing = new Hearing(this.links, this.redisStores, config.remoteTimeout);
     const remote = [...config.areas.values()].filter((area) => area.remote);
     const isSameLink = (a: AreaConfig, b: AreaConfig): boolean =>
       a.remote?.store
@@ -30,8 +33,11 @@ export class RemoteAreas {
     for (const area of remote) {
       if (this.byName.has(area.name)) continue;
       const group = remote.filter((other) => isSameLink(area, other));
+      const store = area.remote?.store ?? this.createRedisStore(area);
+      if (store instanceof RedisStore) this.redisStores.push(store);
       const link = this.createLink(
         area,
+        store,
         group.map(({ name }) => name),
       );
       this.links.push(link);
@@ -39,6 +45,11 @@ export class RemoteAreas {
         this.byName.set(name, new RemoteArea(link, area.remote?.store ? keyPrefix : '', name, onTagsChanged));
       }
     }
+  }
+
+  /** Whether the commands of one turn of the event loop apply in one step. */
+  get isAtomic(): boolean {
+    return this.links.length === 1 && this.redisStores[0]?.isAtomic === true;
   }
 
   health(): AreaHealth[] {
@@ -64,20 +75,19 @@ export class RemoteAreas {
     );
   }
 
-  private createLink(area: AreaConfig, areas: readonly string[]): RemoteLink {
-    const { remoteTimeout } = this.config;
-    const { redis, store } = area.remote!;
-    return new RemoteLink(
-      store ?? new RedisStore(redis, area.keyPrefix ?? DEFAULT_KEY_PREFIX, connectTimeoutFor(remoteTimeout)),
-      remoteTimeout,
-      this.observerFor(area, areas),
-    );
+  private createRedisStore({ remote, keyPrefix = DEFAULT_KEY_PREFIX }: AreaConfig): RedisStore {
+    const timeout = connectTimeoutFor(this.config.remoteTimeout);
+    return new RedisStore(remote!.redis!, keyPrefix, timeout, () => this.hearing.heardPart());
+  }
+
+  private createLink(area: AreaConfig, store: CacheStore, areas: readonly string[]): RemoteLink {
+    return new RemoteLink(store, this.config.remoteTimeout, this.observerFor(area, areas));
   }
 
   /** A link that closes at once still sends its backlog. A custom store is not opened again. */
   private async sendLate(area: AreaConfig, removals: StoreCommand[]): Promise<void> {
     if (area.remote?.store) return this.warnOfLost(removals.length);
-    const link = this.createLink(area, [area.name]);
+    const link = this.createLink(area, this.createRedisStore(area), [area.name]);
     for (const removal of removals) void link.execute(removal);
     await link.close();
     this.warnOfLost(link.queuedWrites);

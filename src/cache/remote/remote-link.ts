@@ -23,8 +23,8 @@ export const connectTimeoutFor = (remoteTimeout: number): number => Math.max(200
 
 /** What one space's owner hears from the link. */
 export interface SpaceListener {
-  /** Undefined `keys` stand for all, also when broadcasts may have been missed. */
-  changed(keys: readonly string[] | undefined): void;
+  /** Undefined `keys` stand for all. Unless it `isBroadcast`, it says that broadcasts may have been missed. */
+  changed(keys: readonly string[] | undefined, isBroadcast: boolean): void;
   unlocked?(keys: readonly string[]): void;
 }
 
@@ -271,7 +271,7 @@ export class RemoteLink {
   private setInStep(inStep: boolean): void {
     if (this.inStep === inStep) return;
     this.inStep = inStep;
-    for (const listener of this.listeners.values()) listener.changed(undefined);
+    for (const listener of this.listeners.values()) listener.changed(undefined, false);
   }
 
   private setTrouble(reason: string | undefined): void {
@@ -281,7 +281,7 @@ export class RemoteLink {
   }
 
   private readonly storeListener: StoreListener = {
-    changed: (space, keys) => this.listeners.get(space)?.changed(keys),
+    changed: (space, keys) => this.listeners.get(space)?.changed(keys, true),
     unlocked: (space, keys) => this.listeners.get(space)?.unlocked?.(keys),
     failed: (reason) => this.trip(reason),
     hearing: () => {

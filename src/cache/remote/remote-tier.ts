@@ -3,7 +3,7 @@ import type { CacheConfig } from '../config/cache-config.js';
 import { messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
 import type { ValueCodec } from '../values/value-codec.js';
-import { type EntryHeader, formatEntry, parseEntry } from './entry-format.js';
+import { type EntryHeader, formatEntry, parseEntry, type Terms } from './entry-format.js';
 import type { RemoteArea } from './remote-area.js';
 import type { RemoteLink } from './remote-link.js';
 
@@ -19,6 +19,7 @@ interface NewEntry {
   readonly text: string;
   readonly life: number;
   readonly tags: readonly Key[] | undefined;
+  readonly terms?: Terms;
 }
 
 type RemoteChange = { readonly entry?: NewEntry; readonly stamp?: RemoteStamp };
@@ -31,6 +32,7 @@ export class RemoteEntry {
     /** Milliseconds for which it stays fresh: at most zero if it is stale, `Infinity` if that was not asked. */
     readonly freshFor: number,
     readonly tags: EntryHeader['tags'],
+    readonly terms: Terms | undefined,
   ) {}
 }
 
@@ -69,7 +71,13 @@ export class RemoteTier {
       const freshFor = stored.life === undefined ? (stale > 0 ? -Infinity : Infinity) : stored.life - stale;
       if (stale > 0 && !(freshFor > -this.config.staleIfError)) return 'the entry has expired';
       const value = this.values.decode(text);
-      return new RemoteEntry(value, text, stale > 0 ? freshFor : Math.max(1, freshFor), header.tags);
+      return new RemoteEntry(
+        value,
+        text,
+        stale > 0 ? freshFor : Math.max(1, freshFor),
+        header.tags,
+        header.terms,
+      );
     } catch (error) {
       return `the entry is unreadable: ${messageOf(error)}`;
     }
@@ -122,6 +130,11 @@ export class RemoteTier {
     });
   }
 
+  /** Removes the keys, or all if none are given. */
+  removeAll(keys: readonly Key[] | undefined): Promise<unknown> {
+    return keys ? Promise.all(keys.map((key) => this.remove(key))) : this.clear();
+  }
+
   /** Clears the space. Updates in `changes` are checked just before, or the clear itself would void them. */
   async clear(changes: Iterable<[Key, RemoteChange]> = []): Promise<void> {
     const keep = [];
@@ -161,6 +174,6 @@ export class RemoteTier {
 
   private formatWith(entry: NewEntry, tags: EntryHeader['tags']): string {
     const { version, staleIfError } = this.config;
-    return formatEntry({ version, stale: staleIfError || undefined, tags }, entry.text);
+    return formatEntry({ version, stale: staleIfError || undefined, tags, terms: entry.terms }, entry.text);
   }
 }

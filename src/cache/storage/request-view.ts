@@ -2,6 +2,7 @@ import type { Key } from '../keys/key.js';
 import { MISS } from '../local/slots.js';
 import type { Entry } from './entry.js';
 import type { Storage } from './storage.js';
+import type { Reader } from './terms-check.js';
 import { type Lookup, type Stamp, stampNow, type View } from './view.js';
 import { moment } from './write-log.js';
 
@@ -19,12 +20,13 @@ export class RequestView implements View {
     return isFresh ? own.entry.held : MISS;
   }
 
-  lookup(key: Key): Lookup {
-    return this.lookupSync(key);
+  lookup(key: Key, _reader?: Reader, skipsCopies?: boolean): Lookup {
+    return this.lookupSync(key, skipsCopies);
   }
 
-  lookupSync(key: Key): Lookup {
-    return this.storage.lookupOf(stampNow(this), 'request', this.peek(key));
+  lookupSync(key: Key, skipsCopies?: boolean): Lookup {
+    const held = skipsCopies ? MISS : this.peek(key);
+    return this.storage.lookupOf(stampNow(this), 'request', held, this.entries.get(key)?.entry.tags);
   }
 
   stamp(): Stamp {

@@ -9,6 +9,9 @@ import type { RemoteArea } from '../remote/remote-area.js';
 import { NO_ENTRY, type RemoteEntry, RemoteTier } from '../remote/remote-tier.js';
 import type { ValueCodec } from '../values/value-codec.js';
 import type { Entry } from './entry.js';
+import type { WritePart } from './joint-writes.js';
+import { type Reader, TermsCheck } from './terms-check.js';
+import { type Tiers, TierWrite } from './tier-write.js';
 import {
   type CacheWrite,
   type Change,
@@ -29,12 +32,15 @@ import { moment, TagCheck, WriteLog } from './write-log.js';
  * and takes nothing that the remote store refused. A write is logged both when it starts and when the store has
  * it, so what a read fetched in between is dropped too.
  */
-export class Storage implements View {
+export class Storage implements View, Tiers {
   config!: CacheConfig;
   local: LocalTier<TagCheck> | undefined;
   remote: RemoteTier | undefined;
   /** Some entries have tags, so loads need to know of tag invalidations. */
   usesTags = false;
+  /** One of its loads has read another of its entries. */
+  nestsItself = false;
+  readonly terms = new TermsCheck();
   readonly log = new WriteLog();
   readonly wakeups = new Wakeups();
   /** The cache's space in the area's store. A cache with no remote tier still broadcasts its writes there. */
@@ -50,9 +56,10 @@ export class Storage implements View {
     private readonly observer: CacheObserver,
   ) {
     area?.link.listen(area.spaceOf(name), {
-      changed: (keys) => {
-        if (this.config.syncLocal) this.dropLocal(keys?.map(parseKey));
-        else this.wakeups.wake(keys?.map(parseKey));
+      changed: (keys, isBroadcast) => {
+        if (!this.config.syncLocal) return this.wakeups.wake(keys?.map(parseKey));
+        if (isBroadcast) this.log.noteBroadcast();
+        this.dropLocal(keys?.map(parseKey));
       },
       unlocked: (locks) => this.wakeups.unlocked(locks),
     });
@@ -63,6 +70,7 @@ export class Storage implements View {
     const { area } = this;
     const { cacheType } = (this.config = config);
     this.usesTags ||= config.tagged;
+    this.terms.config = config;
     if (this.local) this.dropLocal(undefined);
     const hasLocal = cacheType === 'LOCAL' || cacheType === 'BOTH';
     this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key)) : undefined;
@@ -70,19 +78,31 @@ export class Storage implements View {
     this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
   }
 
+  get broadcaster(): RemoteTier | undefined {
+    return this.config.syncLocal ? this.space : undefined;
+  }
+
+  /** Whether it has entries in this process that the writes of others reach only by broadcast. */
+  get keepsCopies(): boolean {
+    return this.config.syncLocal && this.config.cacheType !== 'REMOTE';
+  }
+
   peek(key: Key): unknown {
     return this.local === undefined ? MISS : this.local.get(key);
   }
 
-  lookup(key: Key): MaybePromise<Lookup> {
-    const here = this.local || !this.remote ? this.lookupSync(key) : undefined;
-    return here && (here.found || !this.remote) ? here : this.lookupRemote(key, this.local !== undefined);
+  lookup(key: Key, reader?: Reader, skipsCopies?: boolean): MaybePromise<Lookup> {
+    const here = this.local || !this.remote ? this.lookupSync(key, skipsCopies) : undefined;
+    return here && (here.found || !this.remote)
+      ? here
+      : this.lookupRemote(key, this.local !== undefined, reader);
   }
 
-  lookupSync(key: Key): Lookup {
+  lookupSync(key: Key, skipsCopies?: boolean): Lookup {
     const { local } = this;
     const stamp = stampNow(this);
     if (!local) return new Lookup(stamp, undefined, NO_ENTRY);
+    if (skipsCopies) return new Lookup(stamp, undefined, 'a broadcast that drops it may be on its way');
     const held = local.get(key);
     if (held !== MISS) return this.lookupOf(stamp, 'local', held, local.checkOf(key)?.tags);
     return this.lookupOf(stamp, 'stale', local.getStale(key), local.checkOf(key)?.tags);
@@ -99,7 +119,7 @@ export class Storage implements View {
   }
 
   /** Looks past the local tier, and with `copies`, copies a fresh entry into it. */
-  lookupRemote(key: Key, copies: boolean): Promise<Lookup> {
+  lookupRemote(key: Key, copies: boolean, reader?: Reader): Promise<Lookup> {
     const remote = this.remote!;
     const local = moment();
     const askedAt = copies ? Date.now() : undefined;
@@ -107,6 +127,8 @@ export class Storage implements View {
       const stamp = { view: this, local, remote: stored?.stamp, remoteTags };
       const entry = remote.decode(stored);
       if (typeof entry === 'string') return new Lookup(stamp, undefined, entry);
+      const objection = this.terms.objectionTo(entry, reader);
+      if (objection) return new Lookup(stamp, undefined, objection);
       if (!entry.tags) return this.remoteHit(key, entry, stamp, askedAt);
       return remote.area
         .areTagsValid(entry.tags)
@@ -178,7 +200,7 @@ export class Storage implements View {
     });
   }
 
-  private storeLocal(key: Key, entry: Entry, age: number, isRefresh = false): void {
+  storeLocal(key: Key, entry: Entry, age: number, isRefresh = false): void {
     const { config, local } = this;
     if (!local) return;
     const isInDoubt = (config.syncLocal && !this.space?.link.isTrusted) || this.remote?.link.isUp === false;
@@ -188,19 +210,13 @@ export class Storage implements View {
     local.set(key, entry, entry.tags && new TagCheck(entry.tags, this.tagLog), life, stale, isRefresh);
   }
 
-  /** Takes effect in this process at once. The promise, if any, resolves when the store has it or has failed. */
-  write(write: CacheWrite): Promise<unknown> | undefined {
-    const { remote, space } = this;
-    const changes = [...write.changes].map(([key, change]): [Key, Change] => [
+  write({ clear, changes }: CacheWrite): WritePart {
+    const checked = [...changes].map(([key, change]): [Key, Change] => [
       key,
       this.mayStore(key, change) ? change : {},
     ]);
-    const keys = write.clear ? undefined : [...write.changes.keys()];
-    this.dropLocal(keys);
-    if (remote) return this.writeRemote(remote, changes, keys);
-    for (const [key, { entry }] of changes) if (entry) this.storeLocal(key, entry, 0);
-    if (!space || !this.config.syncLocal) return undefined;
-    return keys ? Promise.all(keys.map((key) => space.remove(key))) : space.clear();
+    const levels = this.nestsItself && (clear || changes.size > 1) ? 2 : 1;
+    return new TierWrite(this, clear, checked, levels);
   }
 
   /** False for an update that is known to overlap another write, or can't be checked for that. */
@@ -209,29 +225,15 @@ export class Storage implements View {
     return this.remote ? stamp.remote !== undefined : !this.changed(key, entry.tags, stamp.local);
   }
 
-  private async writeRemote(remote: RemoteTier, changes: [Key, Change][], keys?: Key[]): Promise<void> {
-    const since = moment();
-    const sentAt = Date.now();
-    if (!keys) await remote.clear(changes);
-    const due = keys ? changes : changes.filter(([, { entry, stamp }]) => entry && !stamp);
-    const results = await Promise.all(due.map(([key, change]) => remote.write(key, change)));
-    const stored = due.filter(([key, { entry, stamp }], index) => {
-      const isTaken = stamp ? results[index] === 'stored' : results[index] !== 'refused';
-      return entry && isTaken && !this.changed(key, entry.tags, since);
-    });
-    this.dropLocal(keys);
-    for (const [key, { entry }] of stored) this.storeLocal(key, entry!, Date.now() - sentAt);
-  }
-
   remove(key: Key): Promise<unknown> | undefined {
-    return this.write({ clear: false, changes: new Map([[key, {}]]) });
+    return this.write({ clear: false, changes: new Map([[key, {}]]) }).done;
   }
 
   /** Stores an entry as a write, unless another came since the stamp, and says whether it did. */
   async writeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): Promise<boolean> {
     if (!this.mayStore(key, { entry, stamp })) return false;
     if (!this.remote) {
-      await this.write({ clear: false, changes: new Map([[key, { entry }]]) });
+      await this.write({ clear: false, changes: new Map([[key, { entry }]]) }).done;
       return true;
     }
     const result = await this.remote.set(key, entry, stamp, true, this.config.syncLocal);
@@ -243,7 +245,7 @@ export class Storage implements View {
   async flush(): Promise<void> {
     this.dropLocal(undefined);
     if (this.remote && (await this.remote.takeTurn('flush', this.config.flushInterval)) !== false)
-      await this.write({ clear: true, changes: new Map() });
+      await this.write({ clear: true, changes: new Map() }).done;
   }
 
   /** Runs one caller's work on several keys, which then takes a fixed number of round trips. */
@@ -258,7 +260,7 @@ export class Storage implements View {
   }
 
   /** Drops local copies, of all keys if none are given, and voids the stamps taken for them so far. */
-  private dropLocal(keys: readonly Key[] | undefined): void {
+  dropLocal(keys: readonly Key[] | undefined): void {
     this.log.recordEach(keys);
     if (keys) for (const key of keys) this.local?.delete(key);
     else this.local?.clear();

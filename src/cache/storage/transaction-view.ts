@@ -1,7 +1,9 @@
 import type { Key } from '../keys/key.js';
 import { MISS } from '../local/slots.js';
 import type { Entry } from './entry.js';
+import type { WritePart } from './joint-writes.js';
 import type { Storage } from './storage.js';
+import type { Reader } from './terms-check.js';
 import {
   type CacheWrite,
   type Change,
@@ -54,25 +56,25 @@ export class TransactionView implements View {
     return this.hides(this.storage.local?.checkOf(key)?.tags) ? MISS : this.storage.peek(key);
   }
 
-  lookupSync(key: Key): Lookup {
-    return this.ownLookup(key) ?? this.unlessHidden(key, this.storage.lookupSync(key));
+  lookupSync(key: Key, skipsCopies?: boolean): Lookup {
+    return this.ownLookup(key) ?? this.unlessHidden(key, this.storage.lookupSync(key, skipsCopies));
   }
 
-  lookup(key: Key): MaybePromise<Lookup> {
+  lookup(key: Key, reader?: Reader, skipsCopies?: boolean): MaybePromise<Lookup> {
     const own = this.ownLookup(key);
     if (own) return own;
-    const shared = this.storage.lookup(key);
+    const shared = this.storage.lookup(key, reader, skipsCopies);
     return 'then' in shared
       ? shared.then((found) => this.unlessHidden(key, found))
       : this.unlessHidden(key, shared);
   }
 
   stamp(): Stamp {
-    return stampNow(this);
+    return this.stampSync();
   }
 
   stampSync(): Stamp {
-    return stampNow(this);
+    return stampNow(this, this.begin.remote, this.begin.remoteTags);
   }
 
   isUnchanged(key: Key, { local }: Stamp): boolean {
@@ -112,7 +114,7 @@ export class TransactionView implements View {
   }
 
   /** Hands everything to the storage, which stores only what no write has overtaken since the beginning. */
-  publish(): Promise<unknown> {
+  publish(): { fills: MaybePromise<void>[]; write: WritePart | undefined } {
     const { storage, begin } = this;
     const changes = new Map<Key, Change>();
     const fills: MaybePromise<void>[] = [];
@@ -123,9 +125,9 @@ export class TransactionView implements View {
       if (pending.isWrite || this.isCleared) changes.set(key, entry ? { entry, stamp: begin } : {});
       else if (entry) fills.push(storage.storeIfUnchanged(key, entry, begin));
     }
-    const written =
+    const write =
       this.isCleared || changes.size > 0 ? storage.write({ clear: this.isCleared, changes }) : undefined;
-    return Promise.all([written, ...fills]);
+    return { fills, write };
   }
 
   private hold(key: Key, entry: Entry | undefined, isWrite: boolean, readAt: number): void {
@@ -164,13 +166,14 @@ export class TransactionView implements View {
   private ownLookup(key: Key): Lookup | undefined {
     const own = this.ownEntry(key);
     return own || this.masks(key)
-      ? this.storage.lookupOf(this.stampSync(), 'local', own ? own.held : MISS)
+      ? this.storage.lookupOf(this.stampSync(), 'local', own ? own.held : MISS, own?.tags)
       : undefined;
   }
 
   private unlessHidden(key: Key, shared: Lookup): Lookup {
     const stamp = this.stampSync();
-    if (!this.masks(key) && !this.hides(shared.tags)) return new Lookup(stamp, shared.found, shared.value);
+    if (!this.masks(key) && !this.hides(shared.tags))
+      return new Lookup(stamp, shared.found, shared.value, shared.tags);
     return new Lookup(stamp, undefined, 'this transaction has invalidated the entry');
   }
 }

@@ -1,4 +1,5 @@
 import type { Key } from '../keys/key.js';
+import type { JointWrites } from './joint-writes.js';
 import type { Storage } from './storage.js';
 import { TransactionView } from './transaction-view.js';
 import { type CacheWrite, type Stamp, stampNow } from './view.js';
@@ -50,11 +51,13 @@ export class Transaction {
   }
 
   /** Ends the transaction, and applies what it holds. */
-  publish(): Promise<unknown> {
+  publish(writes: JointWrites): Promise<unknown> {
     this.isOpen = false;
+    const tags = writes.removeTags([...this.tags]);
     const published = [...this.views.values()].map((view) => view.publish());
     this.views.clear();
-    return Promise.all(published);
+    const written = writes.complete([tags, ...published.map(({ write }) => write)]);
+    return Promise.all([written, ...published.flatMap(({ fills }) => fills)]);
   }
 }
 

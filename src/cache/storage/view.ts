@@ -2,6 +2,7 @@ import type { CacheEvents } from '../api/events.js';
 import type { Key } from '../keys/key.js';
 import type { RemoteStamp, RemoteTier } from '../remote/remote-tier.js';
 import type { Entry } from './entry.js';
+import type { Reader } from './terms-check.js';
 import { moment } from './write-log.js';
 
 export type MaybePromise<T> = T | Promise<T>;
@@ -71,10 +72,10 @@ export interface View {
   readonly remote: RemoteTier | undefined;
   /** The held value of a fresh entry in this process, or `MISS`. */
   peek(key: Key): unknown;
-  /** Looks in every tier. */
-  lookup(key: Key): MaybePromise<Lookup>;
+  /** Looks in every tier. With `skipsCopies`, it passes over what only a broadcast would drop. */
+  lookup(key: Key, reader?: Reader, skipsCopies?: boolean): MaybePromise<Lookup>;
   /** Looks only within the process. */
-  lookupSync(key: Key): Lookup;
+  lookupSync(key: Key, skipsCopies?: boolean): Lookup;
   /** A stamp for every key. */
   stamp(): MaybePromise<Stamp>;
   /** A stamp without waiting. Its remote part may be old, which errs toward storing nothing. */

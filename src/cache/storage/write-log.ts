@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Key } from '../keys/key.js';
 
 const GENERATION_SIZE = 8192;
@@ -15,6 +16,8 @@ export const tick = (): number => ++clock;
  * It keeps two generations of keys. For a moment before those, the answer is yes, which is the safe one.
  */
 export class WriteLog {
+  /** When the last write of another process was heard, by `performance.now()`. */
+  heardAt = 0;
   private recent = new Map<Key, number>();
   private older = new Map<Key, number>();
   private olderEnd = 0;
@@ -33,6 +36,10 @@ export class WriteLog {
   recordEach(keys: readonly Key[] | undefined): void {
     if (keys) for (const key of keys) this.record(key);
     else this.recordAll();
+  }
+
+  noteBroadcast(): void {
+    this.heardAt = performance.now();
   }
 
   recordAll(): void {

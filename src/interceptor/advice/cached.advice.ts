@@ -4,10 +4,11 @@ import {
   ABANDONED,
   CacheError,
   type Call,
+  type EarlyLoad,
   type Key,
   type LoadPlan,
   type NamedCache,
-  type Stamp,
+  started,
 } from '../../cache/index.js';
 import type { Method } from '../../decorators/method-records.js';
 import { kindOfResult, type ReturnKind } from '../return-kind.js';
@@ -22,6 +23,7 @@ import {
   type ReadRules,
   reportFailedExpression,
 } from './read-keys.js';
+import { closeIfNeverSubscribed } from './subscribe-in-frames.js';
 
 /** `@Cached`. */
 export class CachedAdvice implements Advice {
@@ -91,14 +93,22 @@ export class CachedAdvice implements Advice {
   /** Only running the method shows what it returns, so its first call reads nothing from the cache. */
   private callFirst(key: Key, target: unknown, args: unknown[]): unknown {
     const { cache } = this;
-    const stamp = cache.view().stampSync();
-    const result = this.method.apply(target, args);
+    const load = cache.beginEarlyLoad(key);
+    const { stamp, frame } = load;
+    let result: unknown;
+    try {
+      result = frame.run(() => started(this.method.apply(target, args)));
+    } catch (error) {
+      frame.close();
+      throw error;
+    }
     this.kind = kindOfResult(result);
     if (this.kind === 'promise')
-      return cache.adoptLoad({ key, plan: this.plan, args, target, run: () => result }, stamp);
+      return cache.adoptLoad({ key, plan: this.plan, args, target, run: () => result }, load);
     if (this.kind === 'observable')
-      return this.observeFirst({ key, plan: this.plan, args, target }, result as Observable<unknown>, stamp);
+      return this.observeFirst({ key, plan: this.plan, args, target }, result as Observable<unknown>, load);
 
+    frame.close();
     const wasWritten = cache.storage.log.changed(key, stamp.local);
     const problem = cache.storage.remote && this.makeSynchronous();
     if (problem) this.obstacle = new CacheError('CACHE_RETURN_KIND', problem);
@@ -106,18 +116,19 @@ export class CachedAdvice implements Advice {
     return result;
   }
 
-  /** The first subscriber gets `source`, which is as old as `stamp`. Later ones are like any other call. */
-  private observeFirst(call: Call, source: Observable<unknown>, stamp: Stamp): Observable<unknown> {
+  /** The first subscriber gets `source`, which is as old as `load`. Later ones are like any other call. */
+  private observeFirst(call: Call, source: Observable<unknown>, load: EarlyLoad): Observable<unknown> {
     const { target, args } = call;
     const later = this.observe(target, args, {
       handle: () => this.method.apply(target, args) as Observable<unknown>,
     });
     let subscribers = 0;
-    return new Observable((subscriber) =>
+    const first = new Observable((subscriber) =>
       subscribers++ > 0
         ? later.subscribe(subscriber)
-        : observeCached(this.cache, call, { handle: () => source }, subscriber, stamp),
+        : observeCached(this.cache, call, { handle: () => source }, subscriber, load),
     );
+    return closeIfNeverSubscribed(load.frame, first);
   }
 
   private asObservable(result: unknown): Observable<unknown> {

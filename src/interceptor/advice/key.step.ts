@@ -1,7 +1,6 @@
 import { isSet } from 'node:util/types';
 import {
   CacheError,
-  defaultKey,
   isWorthStoring,
   type Key,
   type NamedCache,
@@ -10,7 +9,7 @@ import {
 } from '../../cache/index.js';
 import { type CompiledExpression, early } from '../expression/compile-expression.js';
 import { warnOfOddKeys } from './odd-keys.js';
-import { beginCondition, type FinishStep, type WriteStep } from './write-step.js';
+import { BegunCondition, type BegunStep, type WriteStep } from './write-step.js';
 
 export interface KeyStepRules {
   readonly method: string;
@@ -22,15 +21,19 @@ export interface KeyStepRules {
   readonly otherKey: CompiledExpression | undefined;
   readonly isDefaultKey: boolean;
   readonly multi: boolean;
+  readonly invalidateOnError: boolean;
   readonly condition: CompiledExpression | undefined;
   /** Undefined for a removal. */
   readonly value: CompiledExpression | undefined;
 }
 
 /** A key as given and in canonical form. That is undefined if there is no scope. */
-type Selected = readonly [given: unknown, key: Key | undefined, shorter: Key[]];
+type Selected = readonly [given: unknown, key: Key | undefined, otherSpellings: Key[]];
 
-const MOST_OMITTED = 8;
+/** Up to this many keys are evaluated again for each read beneath the method. */
+const MOST_RECHECKED = 32;
+
+const NO_STEP: BegunStep = { finish: () => undefined, fail: () => undefined };
 
 function listOf(value: unknown, option: string): unknown[] {
   if (Array.isArray(value) || isSet(value)) return [...(value as Iterable<unknown>)];
@@ -39,16 +42,14 @@ function listOf(value: unknown, option: string): unknown[] {
 
 const isNil = (value: unknown): boolean => value === null || value === undefined;
 
-/** `[id, undefined]` also stands for the default key of a call that left its last argument out. */
-function shorterKeysOf(cache: NamedCache, given: unknown): Key[] {
-  if (!Array.isArray(given) || typeof cache.config.keyConvertor === 'function') return [];
-  const keys: Key[] = [];
-  const shortest = Math.max(0, given.length - MOST_OMITTED);
-  for (let length = given.length - 1; length >= shortest && given[length] === undefined; length--) {
-    const key = cache.keys.keyOf(defaultKey(given.slice(0, length)));
-    if (key !== undefined) keys.push(key);
+const keysOf = (selected: readonly Selected[]): (Key | undefined)[] =>
+  selected.flatMap(([, key, otherSpellings]) => [key, ...otherSpellings]);
+
+function removeAll(cache: NamedCache, selected: readonly Selected[], writes: WriteSet): void {
+  for (const key of keysOf(selected)) {
+    if (key === undefined) writes.clear(cache);
+    else writes.remove(cache, key);
   }
-  return keys;
 }
 
 /** Updates or removes keys of one cache, or clears it. Whatever goes wrong, it errs toward removal. */
@@ -59,19 +60,41 @@ export class KeyStep implements WriteStep {
     return this.rules.value && this.rules.cache();
   }
 
-  begin(args: unknown[], target: unknown): FinishStep {
-    const { method, key, otherKey, isDefaultKey, condition, value } = this.rules;
+  begin(args: unknown[], target: unknown): BegunStep {
+    const { method, key, otherKey, isDefaultKey, value, invalidateOnError } = this.rules;
     const cache = this.rules.cache();
-    if (!cache) return () => undefined;
+    if (!cache) return NO_STEP;
     const fault = (outcome: string, error: unknown): void => cache.observer.fault(method, outcome, error);
-    const verdictOn = beginCondition(condition, args, target, (error) =>
+    const condition = new BegunCondition(this.rules.condition, args, target, (error) =>
       fault('the entry is removed, since `condition` threw', error),
     );
-    const before = key && early(key, args, target, (given) => this.select(cache, given));
-    const others = otherKey && early(otherKey, args, target, (given) => this.select(cache, given));
+    const selectEarly = (expression: CompiledExpression | undefined) =>
+      expression && early(expression, args, target, (given) => this.select(cache, given));
+    const before = selectEarly(key);
+    const others = selectEarly(otherKey);
+    let masked: Set<Key | undefined> | undefined;
 
-    return (result, writes, stamp) => {
-      const verdict = verdictOn(result);
+    const hidesKey = (storage: object, read: Key): boolean => {
+      if (storage !== cache.storage) return false;
+      if (!before) return true;
+      masked ??= new Set(keysOf([...before, ...(others ?? [])]));
+      if (masked.has(read) || masked.has(undefined)) return true;
+      // The method may have changed its arguments by now, as an ORM does when it gives a new row its id.
+      if (before.length > MOST_RECHECKED) return before.some(([given]) => isNil(given));
+      return keysOf(selectEarly(key) ?? []).includes(read);
+    };
+    const fail = (writes: WriteSet): void => {
+      if (!invalidateOnError || !condition.mayHold) return;
+      const now = selectEarly(key);
+      if (!before && !now) writes.clear(cache);
+      removeAll(
+        cache,
+        [others, before, now].flatMap((selected) => selected ?? []),
+        writes,
+      );
+    };
+    const finish: BegunStep['finish'] = (result, writes, stamp) => {
+      const verdict = condition.verdictOn(result);
       if (verdict === 'no') return;
       if (!key) return writes.clear(cache);
       let after: Selected[] = [];
@@ -86,10 +109,7 @@ export class KeyStep implements WriteStep {
       const selected = [...(before ?? []), ...after];
       const givenKeys = ((isDefaultKey && others) || selected).map(([given]) => given);
       warnOfOddKeys(cache, method, givenKeys, isDefaultKey);
-      for (const [, one, shorter] of [...(others ?? []), ...selected]) {
-        if (one === undefined) writes.clear(cache);
-        else for (const each of [one, ...shorter]) writes.remove(cache, each);
-      }
+      removeAll(cache, [...(others ?? []), ...selected], writes);
       if (!value || !stamp || verdict === 'doubt') return;
       try {
         this.store(cache, after, value.evaluate(args, target, result), target, writes, stamp);
@@ -97,14 +117,14 @@ export class KeyStep implements WriteStep {
         fault('the entry is removed, since `value` failed', error);
       }
     };
+    return { hidesKey, finish, fail };
   }
 
   private select(cache: NamedCache, given: unknown): Selected[] {
-    return (this.rules.multi ? listOf(given, 'key') : [given]).map((one) => [
-      one,
-      cache.keys.keyOf(one),
-      shorterKeysOf(cache, one),
-    ]);
+    return (this.rules.multi ? listOf(given, 'key') : [given]).map((one) => {
+      const key = cache.keys.keyOf(one);
+      return [one, key, key === undefined ? [] : cache.keys.otherSpellings(one, key)];
+    });
   }
 
   private store(

@@ -1,18 +1,18 @@
 import type { CallHandler } from '@nestjs/common';
 import { defer, type Subscriber, type TeardownLogic } from 'rxjs';
-import { ABANDONED, type Call, Emissions, type NamedCache, type Stamp } from '../../cache/index.js';
+import { ABANDONED, type Call, type EarlyLoad, Emissions, type NamedCache } from '../../cache/index.js';
 import { EmissionRecorder } from './emission-recorder.js';
 
 /**
  * Serves one subscriber of a cached Observable: live if it is the one that loads, and else from the entry.
- * With a `stamp`, the method has already run under it.
+ * With an `early` load, the method has already run.
  */
 export function observeCached(
   cache: NamedCache,
   call: Call,
   next: CallHandler,
   subscriber: Subscriber<unknown>,
-  stamp?: Stamp,
+  early?: EarlyLoad,
 ): TeardownLogic {
   let recorder: EmissionRecorder | undefined;
   let isLive = false;
@@ -44,7 +44,7 @@ export function observeCached(
     }
     subscriber.complete();
   };
-  (stamp ? cache.adoptLoad({ ...call, run }, stamp) : cache.computeCall({ ...call, run }))
+  (early ? cache.adoptLoad({ ...call, run }, early) : cache.computeCall({ ...call, run }))
     .then(deliver)
     .catch((error) => subscriber.error(error));
 

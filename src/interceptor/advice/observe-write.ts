@@ -9,8 +9,12 @@ import {
   tap,
 } from 'rxjs';
 
-/** Applies a call's writes. Unless the method `isDone`, an update only removes. */
-export type ApplyWrites = (result: unknown, isDone: boolean) => Promise<unknown>;
+/** Applies a call's writes. */
+export interface ApplyWrites {
+  /** Unless the method `isDone`, an update only removes. */
+  emitted(result: unknown, isDone: boolean): Promise<unknown>;
+  failed(): Promise<unknown>;
+}
 
 /**
  * Writes around an Observable. A subscriber may act on an emission and never wait for the end, so each one is
@@ -34,14 +38,20 @@ export function observeWrite(source: Observable<unknown>, apply: ApplyWrites): O
       if (notification.kind === 'N') passed++;
       // Most sources complete right after their last emission, and one write then does for both.
       await Promise.resolve();
-      if (isApplied || notification.kind === 'E') return notification;
+      if (isApplied) return notification;
+      if (notification.kind === 'E') {
+        isApplied = true;
+        await apply.failed();
+        return notification;
+      }
       isApplied = ending === 'C';
-      await apply(isApplied || notification.kind !== 'N' ? last : notification.value, isApplied);
+      await apply.emitted(isApplied || notification.kind !== 'N' ? last : notification.value, isApplied);
       return notification;
     };
     // A subscriber that leaves early can't undo what the method has done so far.
     const leave = (): void => {
-      if (!isApplied && (ending !== 'E' || passed < received)) void apply(last, false);
+      if (!isApplied && (ending !== 'E' || passed < received)) void apply.emitted(last, false);
+      if (!isApplied && ending === 'E') void apply.failed();
       isApplied = true;
     };
     return source.pipe(materialize(), tap(note), concatMap(hold), dematerialize(), finalize(leave));

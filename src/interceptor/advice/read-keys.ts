@@ -4,7 +4,7 @@ import type { Evaluate } from '../expression/compile-expression.js';
 /** What the decorators of a reading method say. */
 export interface ReadRules extends Pick<
   LoadPlan,
-  'method' | 'protection' | 'refresh' | 'postCondition' | 'tags' | 'earlyTags'
+  'method' | 'protection' | 'refresh' | 'postCondition' | 'tags' | 'tagsBy' | 'earlyTags'
 > {
   readonly key: Evaluate | undefined;
   readonly condition: Evaluate | undefined;

@@ -1,34 +1,58 @@
-import type { NamedCache, Stamp, WriteSet } from '../../cache/index.js';
+import type { Mask, NamedCache, Stamp, WriteSet } from '../../cache/index.js';
 import { type CompiledExpression, early } from '../expression/compile-expression.js';
 
-/** Adds one decorator's writes once the method has succeeded. Without a stamp, an update only removes. */
-export type FinishStep = (result: unknown, writes: WriteSet, stamp: Stamp | undefined) => void;
+/** One decorator's share in one call. While the method runs, it masks the entries that it is going to write. */
+export interface BegunStep extends Mask {
+  /** Adds the writes once the method has succeeded. Without a stamp, an update only removes. */
+  finish(result: unknown, writes: WriteSet, stamp: Stamp | undefined): void;
+  /** Adds the writes that are due once the method has thrown. What only its result could name goes whole. */
+  fail(writes: WriteSet): void;
+}
 
 /** One `@CacheUpdate` or `@CacheInvalidate`. Nothing here throws. */
 export interface WriteStep {
   /** The cache to take a stamp for, if this step stores. */
   storesInto(): NamedCache | undefined;
   /** Notes what the arguments say before the method can change them. */
-  begin(args: unknown[], target: unknown): FinishStep;
+  begin(args: unknown[], target: unknown): BegunStep;
 }
 
 /** `doubt` if the condition threw, or held only before the method changed its arguments. A write then removes. */
 export type Verdict = 'yes' | 'no' | 'doubt';
 
-export function beginCondition(
-  condition: CompiledExpression | undefined,
-  args: unknown[],
-  target: unknown,
-  fault: (error: unknown) => void,
-): (result: unknown) => Verdict {
-  if (!condition) return () => 'yes';
-  const heldBefore = early(condition, args, target, Boolean);
-  return (result) => {
+/** One call's `condition`, before and after its method. */
+export class BegunCondition {
+  private readonly heldBefore: boolean | undefined;
+
+  constructor(
+    private readonly condition: CompiledExpression | undefined,
+    private readonly args: unknown[],
+    private readonly target: unknown,
+    private readonly fault: (error: unknown) => void,
+  ) {
+    this.heldBefore = this.holdsWithoutResult();
+  }
+
+  verdictOn(result: unknown): Verdict {
+    if (!this.condition) return 'yes';
     try {
-      return condition.evaluate(args, target, result) ? 'yes' : heldBefore ? 'doubt' : 'no';
+      return this.condition.evaluate(this.args, this.target, result)
+        ? 'yes'
+        : this.heldBefore
+          ? 'doubt'
+          : 'no';
     } catch (error) {
-      fault(error);
+      this.fault(error);
       return 'doubt';
     }
-  };
+  }
+
+  /** Whether it may hold for a method that has thrown. */
+  get mayHold(): boolean {
+    return this.heldBefore !== false || this.holdsWithoutResult() !== false;
+  }
+
+  private holdsWithoutResult(): boolean | undefined {
+    return !this.condition || early(this.condition, this.args, this.target, Boolean);
+  }
 }

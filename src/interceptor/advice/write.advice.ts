@@ -1,23 +1,26 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { CallHandler } from '@nestjs/common';
 import { defer, mergeMap, type Observable, of } from 'rxjs';
-import { type CacheManagerImpl, type MaybePromise, type Stamp, WriteSet } from '../../cache/index.js';
+import {
+  type CacheManagerImpl,
+  type Frame,
+  type MaybePromise,
+  started,
+  type WriteSet,
+} from '../../cache/index.js';
 import type { Method } from '../../decorators/method-records.js';
 import { kindOfResult, type ReturnKind } from '../return-kind.js';
 import type { Advice } from './advice.js';
 import { observeWrite } from './observe-write.js';
-import type { FinishStep, WriteStep } from './write-step.js';
-
-type Stamps = readonly (Stamp | undefined)[];
-
-function collect(steps: readonly FinishStep[], result: unknown, stamps: Stamps): WriteSet {
-  const writes = new WriteSet();
-  steps.forEach((finish, index) => finish(result, writes, stamps[index]));
-  return writes;
-}
+import { subscribeInFrames } from './subscribe-in-frames.js';
+import type { WriteStep } from './write-step.js';
+import { type Stamps, WritingCall, type WritingMethod } from './writing-call.js';
 
 /** All `@CacheUpdate` and `@CacheInvalidate` of one method. `steps` lists the invalidations first. */
 export class WriteAdvice implements Advice {
+  /** Which method it is, once it is bound. */
+  identity: WritingMethod | undefined;
+
   constructor(
     private readonly manager: CacheManagerImpl,
     private readonly steps: readonly WriteStep[],
@@ -26,25 +29,46 @@ export class WriteAdvice implements Advice {
   ) {}
 
   call(target: unknown, args: unknown[]): unknown {
-    const steps = this.begin(target, args);
-    if (this.kind === 'promise') return this.callAsync(target, args, steps);
+    const call = this.begin(target, args);
+    if (this.kind === 'promise') return this.callAsync(call, target, args);
 
     const stamps = this.steps.map((step) => step.storesInto()?.view().stampSync());
-    const result = this.method.apply(target, args);
+    const frame = call.openFrame();
+    let result: unknown;
+    try {
+      result = frame.run(() => started(this.method.apply(target, args)));
+    } catch (error) {
+      this.applyInBackground(call.failed());
+      frame.close();
+      throw error;
+    }
     const kind = kindOfResult(result);
     // A method that may return either keeps starting at once, so its caller always gets what it returned.
-    if (kind === 'observable') return this.write(result as Observable<unknown>, steps, stamps);
-    if (kind === 'promise') return this.finishAsync(result, steps, stamps).finally(() => void this.prepare());
-    void this.manager.applyInBackground(collect(steps, result, stamps)).then(() => this.prepare());
+    if (kind === 'observable')
+      return subscribeInFrames(
+        frame,
+        () => call.openFrame(),
+        this.write(call, () => result, stamps),
+      );
+    if (kind === 'promise')
+      return this.finishAsync(call, frame, () => result, stamps).finally(() => void this.prepare());
+    this.applyInBackground(call.succeeded(result, stamps));
+    frame.close();
     return result;
   }
 
   observe(target: unknown, args: unknown[], next: CallHandler): Observable<unknown> {
     return defer(() => {
-      const steps = this.begin(target, args);
+      const call = this.begin(target, args);
       const stamps = this.stamps();
       const ready = 'then' in stamps ? defer(() => stamps) : of(stamps);
-      return ready.pipe(mergeMap((taken) => this.write(next.handle(), steps, taken)));
+      const run = (taken: Stamps) =>
+        subscribeInFrames(
+          undefined,
+          () => call.openFrame(),
+          this.write(call, () => next.handle(), taken),
+        );
+      return ready.pipe(mergeMap(run));
     });
   }
 
@@ -54,13 +78,14 @@ export class WriteAdvice implements Advice {
     for (const step of this.steps) await step.storesInto()?.storage.stamp();
   }
 
-  /** Removes the keys of a call that ran before the cache was ready. */
-  catchUp(target: unknown, args: unknown[], result: unknown): Promise<unknown> {
-    return this.manager.applyInBackground(collect(this.begin(target, args), result, []));
+  /** Removes the keys of a call that ran before the cache was ready. Without an outcome, it threw. */
+  catchUp(target: unknown, args: unknown[], outcome: { result: unknown } | undefined): void {
+    const call = this.begin(target, args);
+    this.applyInBackground(outcome ? call.succeeded(outcome.result, []) : call.failed());
   }
 
-  private begin(target: unknown, args: unknown[]): FinishStep[] {
-    return this.steps.map((step) => step.begin(args, target));
+  private begin(target: unknown, args: unknown[]): WritingCall {
+    return new WritingCall(this.steps, this.identity, target, args);
   }
 
   private stamps(): MaybePromise<Stamps> {
@@ -70,23 +95,39 @@ export class WriteAdvice implements Advice {
       : (stamps as Stamps);
   }
 
-  private async callAsync(target: unknown, args: unknown[], steps: FinishStep[]): Promise<unknown> {
+  private applyInBackground(writes: WriteSet): void {
+    if (!writes.isEmpty) void this.manager.applyInBackground(writes).then(() => this.prepare());
+  }
+
+  private async callAsync(call: WritingCall, target: unknown, args: unknown[]): Promise<unknown> {
     const pending = this.stamps();
     const stamps = 'then' in pending ? await pending : pending;
-    return this.finishAsync(this.method.apply(target, args), steps, stamps);
+    return this.finishAsync(call, call.openFrame(), () => this.method.apply(target, args), stamps);
   }
 
-  private async finishAsync(running: unknown, steps: FinishStep[], stamps: Stamps): Promise<unknown> {
-    const result = await running;
-    await this.manager.apply(collect(steps, result, stamps));
-    return result;
+  private async finishAsync(
+    call: WritingCall,
+    frame: Frame,
+    run: () => unknown,
+    stamps: Stamps,
+  ): Promise<unknown> {
+    let writes: WriteSet | undefined;
+    try {
+      const result = await frame.run(() => started(run()));
+      writes = call.succeeded(result, stamps);
+      return result;
+    } finally {
+      await this.manager.apply(writes ?? call.failed());
+      frame.close();
+    }
   }
 
-  private write(source: Observable<unknown>, steps: FinishStep[], stamps: Stamps): Observable<unknown> {
+  private write(call: WritingCall, source: () => unknown, stamps: Stamps): Observable<unknown> {
     // Emissions may come in another async context, and the writes belong to the caller's transaction and scope.
-    const apply = AsyncResource.bind((result: unknown, isDone: boolean) =>
-      this.manager.apply(collect(steps, result, isDone ? stamps : [])),
-    );
-    return observeWrite(source, apply);
+    const apply = AsyncResource.bind((collect: () => WriteSet) => this.manager.apply(collect()));
+    return observeWrite(defer(source as () => Observable<unknown>), {
+      emitted: (result, isDone) => apply(() => call.succeeded(result, isDone ? stamps : [])),
+      failed: () => apply(() => call.failed()),
+    });
   }
 }

@@ -3,6 +3,7 @@ import {
   type CacheUse,
   defaultProtection,
   encodeTags,
+  fingerprintOf,
   type NamedCache,
   parseFields,
   parseProtection,
@@ -16,7 +17,7 @@ import { CachedAdvice } from '../advice/cached.advice.js';
 import { noteReadKey } from '../advice/odd-keys.js';
 import type { ReadRules } from '../advice/read-keys.js';
 import { early } from '../expression/compile-expression.js';
-import { expressionFields, type MethodContext, parametersAt } from './method-context.js';
+import { defaultsOf, expressionFields, type MethodContext, parametersAt } from './method-context.js';
 
 /** A reading method, checked. Its advice is built once all users of its cache have had their say. */
 export interface ReadPlan {
@@ -45,7 +46,7 @@ export function planRead(
   const { manager, label, kind } = context;
   const at = ({ decorator }: DecoratorUse) => within(`${label}, @${decorator}`, context.report);
   const isBatch = read.decorator === 'CachedBatch';
-  const given = read.options as { name?: unknown; area?: unknown } | undefined;
+  const given = read.options as { name?: unknown; area?: unknown; tags?: unknown } | undefined;
   const { beforeCall, afterCall, tags: tagsField } = expressionFields(context, read.site);
   const fields = {
     ...manager.caches.fieldsFor(given?.name ?? label, given?.area),
@@ -91,6 +92,7 @@ export function planRead(
     condition: condition?.evaluate,
     postCondition: postCondition?.evaluate,
     tags: tags?.evaluate,
+    tagsBy: tags && fingerprintOf(given?.tags),
     earlyTags: tags && ((args, target) => early(tags, args, target, encodeTags)),
     refresh: refreshing && parseRefresh(refreshing.options, at(refreshing), unit),
     protection: protecting
@@ -122,6 +124,9 @@ export function planRead(
       canBeEmpty: key === undefined && context.site.method.length === 0,
       haveDefaults: key?.withoutDefaults !== undefined,
     });
+    if (rules.tagsBy) cache.storage.terms.ownTags.add(rules.tagsBy);
+    const defaults = key ? [] : defaultsOf(context, read.site).map((one) => one?.read);
+    if (defaults.some(Boolean)) cache.keys.readerDefaults.push(defaults);
     if (!isBatch) return new CachedAdvice(cache, rules, method, kind, makeSynchronous);
     const idOf = typeof id === 'string' ? (item: unknown) => (item as Record<string, unknown>)[id] : id;
     const shape = !idOf ? 'map' : /\bMap\b/.test(String(read.site.method)) ? undefined : 'list';

@@ -65,7 +65,14 @@ function planStep(
   targets: WriteTarget[],
 ): WriteStep | undefined {
   const { afterCall, tags: tagsField } = expressionFields(context, site);
-  const common = { name: text, area: text, key: afterCall, condition: afterCall, multi: flag };
+  const common = {
+    name: text,
+    area: text,
+    key: afterCall,
+    condition: afterCall,
+    multi: flag,
+    invalidateOnError: flag,
+  };
   const ofUpdate = { ...common, value: afterCall };
   const ofInvalidate = { ...common, allEntries: flag, tags: tagsField };
   const isUpdate = decorator === 'CacheUpdate';
@@ -80,6 +87,7 @@ function planStep(
     isUpdate ? ['name', 'value'] : isByTags ? [] : ['name'],
   );
   const { name, area, condition, value, multi = false, allEntries, tags } = parsed;
+  const { invalidateOnError = context.manager.config.invalidateOnError } = parsed;
 
   if (isByTags) {
     for (const option of ['name', 'area', 'key', 'multi', 'allEntries'].filter(isGiven)) {
@@ -87,7 +95,7 @@ function planStep(
         `\`tags\` reach every cache, so \`${option}\` doesn't apply: remove it, or give it a @CacheInvalidate of its own.`,
       );
     }
-    return tags && new TagStep(context.manager, context.label, tags, condition);
+    return tags && new TagStep(context.manager, context.label, tags, condition, invalidateOnError);
   }
   if (allEntries && (isGiven('key') || multi))
     report('`allEntries` clears the whole cache: remove `key` and `multi`, or remove `allEntries`.');
@@ -108,6 +116,7 @@ function planStep(
     otherKey: otherKey === key ? undefined : otherKey,
     isDefaultKey: !parsed.key,
     multi,
+    invalidateOnError,
     condition,
     value,
   });

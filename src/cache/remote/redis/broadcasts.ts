@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { StoreListener } from '../../api/cache-store.js';
 
 /** What one script tells the other processes. */
@@ -9,11 +10,22 @@ export interface Broadcast {
   unlocked?: string[];
 }
 
+/** The first release has shorter names, which is how its broadcasts are told from later ones. */
+const FIRST_NAME_LENGTH = 12;
+
+/** A name for the `from` of this process's broadcasts. */
+export const createSenderName = (): string => randomBytes(12).toString('base64url');
+
 const isKeyList = (keys: unknown): boolean =>
   keys === undefined || (Array.isArray(keys) && keys.every((key) => typeof key === 'string'));
 
 /** Passes a message on, unless it is this process's own or is no broadcast. */
-export function deliverBroadcast(message: string, self: string, listener: StoreListener): void {
+export function deliverBroadcast(
+  message: string,
+  self: string,
+  listener: StoreListener,
+  onPart?: () => void,
+): void {
   if (message.startsWith(`{"from":"${self}"`)) return;
   let broadcast: Broadcast | null;
   try {
@@ -23,6 +35,8 @@ export function deliverBroadcast(message: string, self: string, listener: StoreL
   }
   if (typeof broadcast?.space !== 'string' || !isKeyList(broadcast.changed) || !isKeyList(broadcast.unlocked))
     return;
+  if ((broadcast.cleared ?? broadcast.changed) && String(broadcast.from).length === FIRST_NAME_LENGTH)
+    onPart?.();
   if (broadcast.cleared) listener.changed(broadcast.space, undefined);
   else if (broadcast.changed) listener.changed(broadcast.space, broadcast.changed);
   if (broadcast.unlocked) listener.unlocked(broadcast.space, broadcast.unlocked);

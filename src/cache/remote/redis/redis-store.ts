@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { performance } from 'node:perf_hooks';
 import type {
   CacheStore,
@@ -8,6 +7,7 @@ import type {
   StoreRead,
 } from '../../api/cache-store.js';
 import type { RedisClient, RedisSource } from '../../config/redis-source.js';
+import { createSenderName } from './broadcasts.js';
 import { KeyLayout, PARTITIONS, type Shard } from './key-layout.js';
 import {
   connectClient,
@@ -30,7 +30,7 @@ import { MISSED_BEATS, Subscription, type SubscriptionHost } from './subscriptio
  * first fails. Duplicates of it then take over, since recovery must not hang on its owner's retry settings.
  */
 export class RedisStore implements CacheStore {
-  private readonly self = randomBytes(9).toString('base64url');
+  private readonly self = createSenderName();
   private readonly clocks = new ServerClocks();
   private readonly borrowed: RedisClient | undefined;
   private readonly layout: KeyLayout;
@@ -46,6 +46,7 @@ export class RedisStore implements CacheStore {
     private readonly source: RedisSource,
     private readonly prefix: string,
     private readonly connectTimeout: number,
+    private readonly onPart: () => void = () => undefined,
   ) {
     this.borrowed = source.kind === 'client' ? source.client : undefined;
 
@@ -53,6 +54,11 @@ export class RedisStore implements CacheStore {
     this.layout = new KeyLayout(prefix, isCluster(this.client) ? PARTITIONS.length : 1);
     // Channels know neither databases nor the client's own key prefix.
     this.channel = `${this.client.options.keyPrefix ?? ''}${prefix}{notices}:${databaseOf(this.client)}`;
+  }
+
+  /** Whether one `execute` is one script. */
+  get isAtomic(): boolean {
+    return !this.layout.isSplit;
   }
 
   async connect(listener: StoreListener): Promise<void> {
@@ -87,17 +93,29 @@ export class RedisStore implements CacheStore {
     return this.using(async (client) => {
       const results = new Array<string | undefined>(commands.length).fill(undefined);
       const sentAt = performance.now();
-      const calls = this.group(commands).map(async ({ shard, keys, args, places, broadcastText }) => {
-        const server = this.serverOf(shard);
+      const groups = this.group(commands);
+      const calls = (this.isAtomic ? [groups] : groups.map((group) => [group])).map(async (together) => {
+        if (!together[0]) return;
+        const server = this.serverOf(together[0].shard);
         const deadline = this.clocks.after(server, within - (performance.now() - sentAt));
-        const header = [this.self, deadline, this.channel, broadcastText];
-        const reply = JSON.parse(await EXECUTE.run<string>(client, keys, header.concat(args))) as string[];
+        let [keys, args, places] = [[] as string[], [this.self, deadline, this.channel], [] as number[]];
+        for (const group of together) {
+          keys = keys.concat(group.keys);
+          args = args.concat([String(group.places.length), group.broadcastText], group.args);
+          places = places.concat(group.places);
+        }
+        const reply = JSON.parse(await EXECUTE.run<string>(client, keys, args)) as string[];
         this.clocks.sample(server, reply[0]!, sentAt);
         places.forEach((place, index) => place >= 0 && (results[place] = reply[index + 1] || undefined));
       });
       await Promise.all(calls);
       return results;
     });
+  }
+
+  /** Gives true once the broadcasts of all writes so far have arrived, or false if they may not. */
+  async echo(): Promise<boolean> {
+    return this.subscription?.echo() ?? false;
   }
 
   close(): Promise<void> {
@@ -161,6 +179,15 @@ export class RedisStore implements CacheStore {
     );
   }
 
+  private publish(message: string[]): number {
+    if (this.isClientSpent) return 0;
+    const shards = this.oneShardPerServer();
+    this.using(() => Promise.all(shards.map((shard) => this.probe(shard, message)))).catch(() =>
+      this.subscription?.abandonEchoes(),
+    );
+    return shards.length;
+  }
+
   /** Beats that fail or pile up show a dead connection even while no call uses it. */
   private beat(message: string[], listener: StoreListener): number {
     if (this.isClientSpent) return 0;
@@ -180,6 +207,8 @@ export class RedisStore implements CacheStore {
       self: this.self,
       connectTimeout: this.connectTimeout,
       beat: (channel, message) => this.beat([channel, message], listener),
+      publish: (channel, message) => this.publish([channel, message]),
+      onPart: this.onPart,
       createClient: () => {
         if (this.isClientSpent) return undefined;
         if (this.client.status === 'ready') return createSubscriber(this.client);

@@ -35,10 +35,9 @@ export class Script {
   }
 }
 
-/** KEYS: the head and the log. ARGV: random text. */
+/** ARGV: random text. `enter` turns to the shard whose head and log are the KEYS from that index. */
 const SHARD = `
 local IDLE_LIFE = 3600000
-local head, log = KEYS[1], KEYS[2]
 local time = redis.call('TIME')
 local now = time[1] * 1000000 + time[2]
 
@@ -64,8 +63,13 @@ local function parse(stamp)
   if epoch and #epoch == 12 then return epoch, tonumber(number) end
 end
 
-local epoch, last = parse(get(head))
+local head, log, epoch, last
 local epochs = 0
+
+local function enter(index)
+  head, log = KEYS[index], KEYS[index + 1]
+  epoch, last = parse(get(head))
+end
 
 local function open()
   if epoch then return true end
@@ -78,8 +82,9 @@ local function open()
 end
 `;
 
-/** More KEYS: entries. Gives the stamp, then each entry's text and remaining life. Creates a missing head. */
+/** KEYS: a head, its log, and entries. Gives the stamp, then each entry's text and remaining life. Creates a missing head. */
 export const READ = new Script(`${SHARD}
+enter(1)
 local reply = { open() and epoch .. ':' .. whole(last) or '' }
 for i = 3, #KEYS do
   local text = get(KEYS[i])
@@ -90,14 +95,15 @@ return reply
 `);
 
 /**
- * More KEYS: one for each command. More ARGV: the deadline by Redis's clock, a channel and a broadcast, then for
- * each command its terms and its text. The terms are its name, life (empty for no limit) and condition, or are
- * empty to repeat the last, since arguments are much of a batch's cost. Gives the time and each result, as JSON.
+ * Runs the commands of one or more shards in one step. More ARGV: the deadline by Redis's clock, and a channel.
+ * Then each shard has KEYS (its head, its log, and one for each command) and ARGV (the number of its commands, its
+ * broadcast, and each command's verb and text). A verb is a name, a life (empty for no limit) and a condition, or
+ * is empty to repeat the last, since arguments are much of a batch's cost. Gives the time and each result, as JSON.
  */
 export const EXECUTE = new Script(`${SHARD}
 local LOG_SIZE, LOG_LIFE = 16384, 600000
 local inTime = now <= tonumber(ARGV[2])
-local logged, longest, kept = false, 0, {}
+local logged, longest, kept
 
 local function member(key) return string.sub(key, #head + 2) .. ':' end
 
@@ -194,37 +200,46 @@ function run.unlock(key, token)
   if get(key) == token then redis.call('UNLINK', key) end
 end
 
-local reply, command, life, condition = { whole(now) }
-for i = 3, #KEYS do
-  local terms = ARGV[2 * i - 1]
-  if terms ~= '' then
-    local name
-    name, life, condition = string.match(terms, '^(%a+) (%d*) (.*)$')
-    command = run[name]
+local function leave()
+  if logged then
+    redis.call('SET', head, epoch .. ':' .. whole(last), 'KEEPTTL')
+    local excess = redis.call('ZCARD', log) - LOG_SIZE
+    if excess > 0 then
+      local newFloor = redis.call('ZRANGE', log, excess, excess, 'WITHSCORES')[2]
+      redis.call('ZREMRANGEBYRANK', log, 0, excess)
+      redis.call('ZADD', log, newFloor, '')
+    end
+    redis.call('PEXPIRE', log, LOG_LIFE)
   end
-  reply[i - 1] = command(KEYS[i], ARGV[2 * i], life, condition) or ''
-end
 
-if logged then
-  redis.call('SET', head, epoch .. ':' .. whole(last), 'KEEPTTL')
-  local excess = redis.call('ZCARD', log) - LOG_SIZE
-  if excess > 0 then
-    local newFloor = redis.call('ZRANGE', log, excess, excess, 'WITHSCORES')[2]
-    redis.call('ZREMRANGEBYRANK', log, 0, excess)
-    redis.call('ZADD', log, newFloor, '')
+  -- The head outlives every entry of its epoch.
+  if longest == math.huge then
+    redis.call('PERSIST', head)
+  elseif longest > 0 then
+    local left = redis.call('PTTL', head)
+    if left >= 0 and left < longest + IDLE_LIFE / 2 then redis.call('PEXPIRE', head, whole(longest + IDLE_LIFE)) end
   end
-  redis.call('PEXPIRE', log, LOG_LIFE)
 end
 
--- The head outlives every entry of its epoch.
-if longest == math.huge then
-  redis.call('PERSIST', head)
-elseif longest > 0 then
-  local left = redis.call('PTTL', head)
-  if left >= 0 and left < longest + IDLE_LIFE / 2 then redis.call('PEXPIRE', head, whole(longest + IDLE_LIFE)) end
+local reply, nextKey, nextArg = { whole(now) }, 1, 4
+while nextKey <= #KEYS do
+  enter(nextKey)
+  logged, longest, kept = false, 0, {}
+  local count, broadcast = tonumber(ARGV[nextArg]), ARGV[nextArg + 1]
+  local command, life, condition
+  for i = 1, count do
+    local verb = ARGV[nextArg + 2 * i]
+    if verb ~= '' then
+      local name
+      name, life, condition = string.match(verb, '^(%a+) (%d*) (.*)$')
+      command = run[name]
+    end
+    reply[#reply + 1] = command(KEYS[nextKey + 1 + i], ARGV[nextArg + 2 * i + 1], life, condition) or ''
+  end
+  leave()
+  if broadcast ~= '' then redis.call('PUBLISH', ARGV[3], broadcast) end
+  nextKey, nextArg = nextKey + 2 + count, nextArg + 2 + 2 * count
 end
-
-if ARGV[4] ~= '' then redis.call('PUBLISH', ARGV[3], ARGV[4]) end
 return cjson.encode(reply)
 `);
 

@@ -11,7 +11,7 @@ export class ShardCommands {
   /** Where each result goes, or -1 for nowhere. */
   readonly places: number[] = [];
   private broadcast: Broadcast | undefined;
-  private terms = '';
+  private verb = '';
 
   constructor(
     readonly shard: Shard,
@@ -64,8 +64,8 @@ export class ShardCommands {
   private push(place: number, name: string, key: string, text = '', life = Infinity, condition = ''): void {
     this.places.push(place);
     this.keys.push(key);
-    const terms = `${name} ${lifeOf(life)} ${condition}`;
-    this.args.push(terms === this.terms ? '' : terms, text);
-    this.terms = terms;
+    const verb = `${name} ${lifeOf(life)} ${condition}`;
+    this.args.push(verb === this.verb ? '' : verb, text);
+    this.verb = verb;
   }
 }

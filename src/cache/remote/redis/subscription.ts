@@ -15,6 +15,10 @@ export interface SubscriptionHost {
   createClient(): Redis | undefined;
   /** Publishes `message` through every master, and says how many those are. */
   beat(channel: string, message: string): number;
+  /** The same, outside the heartbeat. */
+  publish(channel: string, message: string): number;
+  /** Told just before a broadcast that may be one part of a larger write. */
+  readonly onPart: () => void;
 }
 
 /**
@@ -30,6 +34,9 @@ export class Subscription {
   private dueBy = 0;
   /** The echoes that each recent beat still lacks. */
   private readonly awaited = new Map<number, number>();
+  /** The echoes that `echo` waits for, by message. */
+  private readonly asked = new Map<string, { lacking: number; resolve: (isHeard: boolean) => void }>();
+  private serial = 0;
   private readonly timer = setInterval(() => this.tick(), BEAT_INTERVAL).unref();
   private readonly echoChannel: string;
   private settle: (() => void) | undefined;
@@ -55,8 +62,10 @@ export class Subscription {
     client.on('error', lose).on('close', () => lose('the connection closed'));
     client.on('message', (channel: string, message: string) => {
       if (this.client !== client) return;
-      if (channel === this.echoChannel) this.echoed(Number(message));
-      else deliverBroadcast(message, this.host.self, this.listener);
+      if (channel !== this.echoChannel)
+        deliverBroadcast(message, this.host.self, this.listener, this.host.onPart);
+      else if (this.asked.has(message)) this.answered(message);
+      else this.echoed(Number(message));
     });
     connectClient(client)
       .then(() => client.subscribe(this.host.channel, this.echoChannel))
@@ -65,6 +74,21 @@ export class Subscription {
         this.isSubscribed = true;
         this.send();
       }, lose);
+  }
+
+  /** Gives true once a message has come back through every master, and so all that they published before it. */
+  echo(): Promise<boolean> {
+    const message = `echo ${++this.serial}`;
+    const lacking = this.isHearing ? this.host.publish(this.echoChannel, message) : 0;
+    return new Promise((resolve) =>
+      lacking > 0 ? this.asked.set(message, { lacking, resolve }) : resolve(false),
+    );
+  }
+
+  /** Stops waiting for the echoes of `echo`, which may never come. */
+  abandonEchoes(): void {
+    for (const { resolve } of this.asked.values()) resolve(false);
+    this.asked.clear();
   }
 
   close(): void {
@@ -96,6 +120,13 @@ export class Subscription {
     this.settle?.();
   }
 
+  private answered(message: string): void {
+    const asked = this.asked.get(message)!;
+    if (--asked.lacking > 0) return;
+    this.asked.delete(message);
+    asked.resolve(true);
+  }
+
   private drop(reason: string): void {
     this.disconnect();
     this.listener.deaf(reason);
@@ -106,6 +137,7 @@ export class Subscription {
     this.client = undefined;
     this.isSubscribed = this.isHearing = false;
     this.awaited.clear();
+    this.abandonEchoes();
     client?.disconnect();
     this.settle?.();
   }

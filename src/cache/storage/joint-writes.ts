@@ -1,0 +1,65 @@
+import type { Key } from '../keys/key.js';
+import type { RemoteArea } from '../remote/remote-area.js';
+import type { WriteLog } from './write-log.js';
+
+/** Enough for cached calls that nest four levels deep. */
+const MOST_REPEATS = 3;
+
+/** What one write does to one cache, or to tags. It is under way from the start. */
+export interface WritePart {
+  /** Resolves when the store has it or has failed, with whether it took just one call. Undefined with no store. */
+  readonly done: Promise<boolean> | undefined;
+  /** How many levels of nested calls it may concern. */
+  readonly levels: number;
+  /** Until it is done, this process may still read the old entries from the store. */
+  readonly isRemote: boolean;
+  /** Removes again what it removed, in this process. */
+  repeatHere(): void;
+  /** The same, everywhere. */
+  repeat(): Promise<unknown>;
+}
+
+/**
+ * Makes the parts of a write act as one. If a page is removed before the product that it shows, a reader can
+ * rebuild it from the old product in between. A single Redis applies all parts in one script. Anywhere else the
+ * removals are repeated once all parts are done, and each repeat puts one more level right.
+ */
+export class JointWrites {
+  constructor(
+    private readonly tagLog: WriteLog,
+    private readonly areas: readonly RemoteArea[],
+    /** Whether the commands of one turn of the event loop apply in one step. */
+    private readonly isAtomic: () => boolean,
+  ) {}
+
+  removeTags(tags: readonly Key[]): WritePart | undefined {
+    if (tags.length === 0) return undefined;
+    const { tagLog, areas } = this;
+    const repeatHere = (): void => tagLog.recordEach(tags);
+    const repeat = (): Promise<boolean> =>
+      Promise.all(areas.map((area) => area.removeTags(tags))).then(() => (repeatHere(), true));
+    const isRemote = areas.length > 0;
+    repeatHere();
+    // One of them is `ANY_TAG`.
+    return {
+      done: isRemote ? repeat() : undefined,
+      levels: Math.min(tags.length - 1, 2),
+      isRemote,
+      repeatHere,
+      repeat,
+    };
+  }
+
+  /** Resolves once the write holds everywhere. */
+  async complete(given: readonly (WritePart | undefined)[]): Promise<void> {
+    const parts = given.filter((part) => part !== undefined);
+    const pending = parts.flatMap(({ done }) => done ?? []);
+    if (pending.length === 0) return;
+    const tookOneCall = (await Promise.all(pending)).every(Boolean);
+    const levels = parts.reduce((sum, part) => sum + part.levels, 0);
+    if (levels < 2) return;
+    const repeats = this.isAtomic() ? Number(!tookOneCall) : Math.min(levels - 1, MOST_REPEATS);
+    for (let round = 0; round < repeats; round++) await Promise.all(parts.map((part) => part.repeat()));
+    if (parts.some(({ isRemote }) => isRemote)) for (const part of parts) part.repeatHere();
+  }
+}
