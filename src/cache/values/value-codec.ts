@@ -5,8 +5,10 @@ import { copyTree } from './copy-tree.js';
 import { Decoder } from './decoder.js';
 import { Emissions } from './emissions.js';
 import { Encoder, type EncoderRules, explainRefusal } from './encoder.js';
+import type { Prototype } from './hidden-state.js';
 import { KnownTypes } from './known-types.js';
 import { PlainJsonCheck } from './plain-json.js';
+import { findSingleUse } from './single-use.js';
 
 const MAX_DEPTH = 1000;
 
@@ -41,6 +43,16 @@ function serialize(policy: SerialPolicy, value: unknown): unknown {
   throw new TypeError('`serialPolicy.encode` must return a string or bytes');
 }
 
+function refuseSingleUse(value: unknown, mayUseCodec = false): void {
+  const part = findSingleUse(value);
+  if (part === undefined) return;
+  const otherFix = mayUseCodec ? ', or add an entry to `codecs` that copies it' : '';
+  throw new CacheError(
+    'CACHE_INVALID_VALUE',
+    `value${part}, which can be consumed only once. Cache its contents instead, such as a Buffer or an array${otherFix}.`,
+  );
+}
+
 /** Encodes, holds and copies the values of one cache. Every tier goes through the same text, so all agree. */
 export class ValueCodec {
   private config!: CacheConfig;
@@ -61,27 +73,24 @@ export class ValueCodec {
     this.readOnly = config.readOnly;
   }
 
-  /** @throws CacheError if the value would not come back as it is. */
+  /** @throws CacheError if the value would not come back as it is, or if one caller would use it up for the rest. */
   snapshot(value: unknown): Snapshot {
-    const { cacheType, localMaxBytes } = this.config;
+    const { cacheType, serialPolicy } = this.config;
+    // A policy may consume a stream, or turn it into an empty object.
+    if (serialPolicy) refuseSingleUse(value);
+    let text: string;
     try {
-      const text = this.encode(value);
-      if (this.readOnly) return { held: value, text };
-      return {
-        held: cacheType === 'REMOTE' ? new Encoded(text) : this.hold(text, this.decode(text), false),
-        text,
-      };
+      text = this.encode(value);
+      if (!this.readOnly) {
+        const held = cacheType === 'REMOTE' ? new Encoded(text) : this.hold(text, this.decode(text), false);
+        return { held, text };
+      }
     } catch (error) {
-      // An object that stays in this process and is shared, not copied, is faithful whatever it holds.
-      const staysHere = cacheType === 'LOCAL' || cacheType === 'REQUEST';
-      const isOversized = error instanceof RangeError;
-      if (this.readOnly && staysHere && !isOversized && localMaxBytes === Infinity)
-        return { held: value, text: '' };
-      const fix = isOversized
-        ? 'Return less, or raise `maxValueSize` if size is the limit'
-        : 'Leave that part out, or add an entry to `codecs` for its class';
-      throw new CacheError('CACHE_INVALID_VALUE', `${explainRefusal('value', error)}. ${fix}.`);
+      return this.withoutText(value, error);
     }
+    // An iterator whose state is plain data encodes well, but callers would share its position.
+    if (text[0] === TAGGED_TREE || text[0] === TAGGED_GRAPH) refuseSingleUse(value);
+    return { held: value, text };
   }
 
   /** What to hold for `value`, which `text` decoded to. `inUse` says that a caller has it too. */
@@ -108,6 +117,27 @@ export class ValueCodec {
   /** Whether two values encode alike. */
   same(a: unknown, b: unknown): boolean {
     return this.print(a) === this.print(b);
+  }
+
+  /** What the user's codec makes of an object, if its class has one. */
+  dataOf(value: object): unknown {
+    const kind = this.known.kindOf(Object.getPrototypeOf(value) as Prototype | null);
+    return kind.form === 'codec' ? kind.converter.encode(value) : undefined;
+  }
+
+  /** The snapshot of a value that could not be encoded, if this cache can do without. */
+  private withoutText(value: unknown, error: unknown): Snapshot {
+    const { cacheType, localMaxBytes, serialPolicy } = this.config;
+    const isOversized = error instanceof RangeError;
+    if (!isOversized && !serialPolicy) refuseSingleUse(value, !this.readOnly);
+    // Any other object that stays in this process and is shared, not copied, is faithful whatever it holds.
+    const staysHere = cacheType === 'LOCAL' || cacheType === 'REQUEST';
+    if (this.readOnly && staysHere && !isOversized && localMaxBytes === Infinity)
+      return { held: value, text: '' };
+    const fix = isOversized
+      ? 'Return less, or raise `maxValueSize` if size is the limit'
+      : 'Leave that part out, or add an entry to `codecs` for its class';
+    throw new CacheError('CACHE_INVALID_VALUE', `${explainRefusal('value', error)}. ${fix}.`);
   }
 
   private encode(value: unknown): string {
