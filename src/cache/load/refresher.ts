@@ -10,11 +10,19 @@ import type { MethodRunner } from './method-runner.js';
 
 const MAX_TASKS = 10_000;
 const MAX_RUNNING = 8;
+/** On a fake clock, an unread key with no idle limit stops after this many refreshes. A read starts it again. */
+const MAX_RUSHED_ROUNDS = 2000;
 
 interface Task extends SavedCall {
   readonly refresh: Refresh;
   readonly timer: Timer;
   readAt: number;
+}
+
+function isIdle({ readAt, refresh: { idleLimit, interval }, timer }: Task): boolean {
+  // Rounds are counted too, since a test may fake the timers and not `Date`.
+  const maxRounds = idleLimit === Infinity ? MAX_RUSHED_ROUNDS : idleLimit / interval + 1;
+  return Date.now() - readAt > idleLimit || timer.rushes > maxRounds;
 }
 
 /** Keeps the keys in use of one cache fresh. A lock that lasts the interval makes one process do it for all. */
@@ -37,8 +45,10 @@ export class Refresher {
   /** Notes a read of the key, and says whether it has a task. */
   touch(key: Key): boolean {
     const task = this.tasks.get(key);
-    if (task) task.readAt = Date.now();
-    return task !== undefined;
+    if (!task) return false;
+    task.readAt = Date.now();
+    task.timer.rushes = 0;
+    return true;
   }
 
   add(call: Call, refresh: Refresh): void {
@@ -68,7 +78,7 @@ export class Refresher {
     for (const task of this.due) {
       if (this.running >= MAX_RUNNING) return;
       this.due.delete(task);
-      if (Date.now() - task.readAt > task.refresh.idleLimit) this.finish(task, false);
+      if (isIdle(task)) this.finish(task, false);
       else void this.run(task);
     }
   }

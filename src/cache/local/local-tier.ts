@@ -25,6 +25,7 @@ const POLICIES: Record<
 };
 
 const SWEEP_INTERVAL = 1000;
+const MAINTENANCE_INTERVAL = 1000;
 const SWEEP_BATCH = 20_000;
 const MAX_RESOLVED = 4096;
 
@@ -53,7 +54,10 @@ export class LocalTier<Check extends EntryCheck> {
   private resolved!: (Promise<unknown> | undefined)[];
   private bytes = 0;
   private readonly sweeper = new Timer(() => this.sweep());
-  private isSweeperSet = false;
+  /** When the sweeper fires, if it is set. */
+  private sweeperDueAt = Infinity;
+  /** Runs while the tier has entries, for a policy that needs it. */
+  private maintenance: Timer | undefined;
   /** The next slot to sweep, or 0 between sweeps. */
   private sweepCursor = 0;
   /** No entry needs sweeping before this time. */
@@ -134,7 +138,9 @@ export class LocalTier<Check extends EntryCheck> {
     this.nextSweepAt = Math.min(this.nextSweepAt, freshUntil, idleUntil);
     this.unresolve(slot);
     this.policy.store(slot, value.held, value.text.length);
-    this.scheduleSweep(SWEEP_INTERVAL);
+    this.scheduleSweep(this.nextSweepAt, now);
+    if (this.policy.maintain)
+      this.maintenance ??= Timer.every(MAINTENANCE_INTERVAL, () => this.policy.maintain?.());
   }
 
   delete(key: Key): void {
@@ -154,8 +160,9 @@ export class LocalTier<Check extends EntryCheck> {
     this.resolved = [];
     this.bytes = this.sweepCursor = 0;
     this.sweeper.stop();
-    this.isSweeperSet = false;
-    this.nextSweepAt = Infinity;
+    this.maintenance?.stop();
+    this.maintenance = undefined;
+    this.sweeperDueAt = this.nextSweepAt = Infinity;
   }
 
   private freshSlot(key: Key): number {
@@ -192,6 +199,7 @@ export class LocalTier<Check extends EntryCheck> {
     this.setExtras(slot, undefined);
     this.unresolve(slot);
     this.slots.release(slot);
+    if (this.size === 0) this.scheduleSweep(0, Date.now());
   }
 
   private setExtras(slot: number, extras: Extras<Check> | undefined): void {
@@ -222,17 +230,21 @@ export class LocalTier<Check extends EntryCheck> {
     return expiresAt === extras?.freshUntil ? extras.staleUntil : expiresAt;
   }
 
-  private scheduleSweep(delay: number): void {
-    if (!this.isSweeperSet) this.sweeper.start(delay);
-    this.isSweeperSet = true;
+  /** Sets the sweeper for `time`, or for an interval from now if that is later, unless it fires by about then. */
+  private scheduleSweep(time: number, now: number, interval = SWEEP_INTERVAL): void {
+    const dueAt = Math.max(time, now + interval);
+    if (dueAt + interval >= this.sweeperDueAt) return;
+    this.sweeperDueAt = dueAt;
+    this.sweeper.start(dueAt - now);
   }
 
   /** Goes over the slots in batches, so that a large tier doesn't hold up the event loop. */
   private sweep(): void {
     const { keys } = this.slots;
     const now = Date.now();
-    this.isSweeperSet = false;
-    this.policy.maintain?.();
+    // Where a test fakes the timers and not `Date`, waiting again would get no closer.
+    const isClockStuck = this.sweeper.rushes > 0 && now < this.sweeperDueAt;
+    this.sweeperDueAt = Infinity;
     if (this.sweepCursor === 0 && now >= this.nextSweepAt)
       [this.sweepCursor, this.nextSweepAt] = [1, Infinity];
     if (this.sweepCursor > 0) {
@@ -246,6 +258,7 @@ export class LocalTier<Check extends EntryCheck> {
     }
     // An empty tier gives back its columns too.
     if (this.size === 0) this.clear();
-    else this.scheduleSweep(this.sweepCursor > 0 ? SWEEP_INTERVAL / 10 : SWEEP_INTERVAL);
+    else if (this.sweepCursor > 0) this.scheduleSweep(now, now, SWEEP_INTERVAL / 10);
+    else if (!isClockStuck) this.scheduleSweep(this.nextSweepAt, now);
   }
 }
