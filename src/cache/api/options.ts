@@ -93,7 +93,10 @@ export interface CacheOptions<Context = CallContext> {
   version?: string | number;
   /** For this long past expiry, the old value is served if the load fails. @defaultValue off */
   staleIfError?: Duration;
-  /** Whether an error allows the stale value. @defaultValue all but an `HttpException` below 500 */
+  /**
+   * Whether an error allows the stale value. To `verify`, any other error is a mismatch.
+   * @defaultValue all but an `HttpException` below 500
+   */
   staleWhen?: (error: unknown) => boolean;
   /** With `staleIfError`: serves the stale value once the load has taken this long. @defaultValue off */
   softTimeout?: Duration;
@@ -101,6 +104,8 @@ export interface CacheOptions<Context = CallContext> {
   loadTimeout?: Duration;
   /** The share of hits that are re-run in the background and compared, from 0 to 1. @defaultValue `0` */
   verify?: number;
+  /** Property names that `verify` leaves out, at any depth, such as `['generatedAt']`. @defaultValue `[]` */
+  verifyIgnore?: readonly string[];
   /** False: all scopes of `keyScope` share this cache's entries. @defaultValue `true` */
   scoped?: boolean;
 }

@@ -40,6 +40,7 @@ export interface CacheConfig extends Pick<
   readonly softTimeout: number;
   readonly loadTimeout: number;
   readonly verify: number;
+  readonly verifyIgnore: readonly string[];
   readonly scoped: boolean;
   readonly tagged: boolean;
 }
@@ -62,7 +63,15 @@ const UNUSED: Record<CacheType, readonly (keyof CacheSettings)[]> = {
   LOCAL: [],
   BOTH: [],
   REMOTE: LOCAL_TIER,
-  REQUEST: ['expireAfterAccess', 'localMaxBytes', 'eviction', 'staleIfError', 'softTimeout', 'verify'],
+  REQUEST: [
+    'expireAfterAccess',
+    'localMaxBytes',
+    'eviction',
+    'staleIfError',
+    'softTimeout',
+    'verify',
+    'verifyIgnore',
+  ],
 };
 
 const isRemote = (type: CacheType | undefined): boolean => type === 'REMOTE' || type === 'BOTH';
@@ -107,7 +116,7 @@ function check(
       'it loads in the background under a `keyScope`: set `runInScope` on the module, or `scoped: false`.',
     );
   }
-  if (!config.staleIfError && (own.softTimeout || own.staleWhen)) {
+  if (!config.staleIfError && (own.softTimeout || (own.staleWhen && !config.verify))) {
     problem('`softTimeout` and `staleWhen` need a stale value to serve: set `staleIfError` too.');
   }
   if (declared.synchronous && (own.softTimeout || own.loadTimeout)) {
@@ -189,6 +198,7 @@ export function resolveCacheConfig(
     softTimeout: given.softTimeout ?? Infinity,
     loadTimeout: given.loadTimeout ?? Infinity,
     verify: lasting ? (given.verify ?? 0) : 0,
+    verifyIgnore: [...(given.verifyIgnore ?? [])],
     scoped: manager.keyScope !== undefined && (given.scoped ?? true),
     tagged: declared.tagged ?? false,
   });

@@ -75,6 +75,10 @@ export function cacheFields(inherited?: TimeUnit) {
     softTimeout: orOff(parseTimeout),
     loadTimeout: orOff(parseTimeout),
     verify: share,
+    verifyIgnore: listOf<string>(
+      (item) => typeof item === 'string' && item !== '',
+      "use a list of property names, such as ['generatedAt']",
+    ),
     scoped: flag,
   } satisfies Record<keyof CacheOptions, FieldParser>;
 }

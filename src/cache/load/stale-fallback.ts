@@ -1,3 +1,4 @@
+import type { CacheConfig } from '../config/cache-config.js';
 import { orAfter } from '../context/timers.js';
 import { messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
@@ -11,8 +12,9 @@ const FIRST_BACK_OFF = 1000;
 const LONGEST_BACK_OFF = 30_000;
 const MAX_FAILING_KEYS = 10_000;
 
-/** An `HttpException` below 500 is the source's answer, not its outage. */
-function isOutage(error: unknown): boolean {
+/** Whether an error is the source's outage, and not its answer, as an `HttpException` below 500 is. */
+export function isOutage({ staleWhen }: CacheConfig, error: unknown): boolean {
+  if (staleWhen) return staleWhen(error);
   const { getStatus } = Object(error) as { getStatus?: unknown };
   return typeof getStatus !== 'function' || !(Number(getStatus.call(error)) < 500);
 }
@@ -60,7 +62,7 @@ export class StaleFallback {
   failed({ key, plan }: Call, error: unknown): boolean {
     const { observer } = this;
     try {
-      if (!(this.storage.config.staleWhen ?? isOutage)(error)) return false;
+      if (!isOutage(this.storage.config, error)) return false;
     } catch (fault) {
       observer.fault(plan.method, 'no stale value is served, since `staleWhen` threw', fault);
       return false;

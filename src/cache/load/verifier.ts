@@ -1,15 +1,25 @@
 import { setImmediate } from 'node:timers';
+import { CacheError } from '../errors.js';
+import { unwrapKey } from '../keys/key-encoder.js';
 import type { Key } from '../keys/key.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
+import { describeKey } from '../observe/describe-key.js';
 import type { Storage } from '../storage/storage.js';
 import type { View } from '../storage/view.js';
 import { firstDifference } from '../values/first-difference.js';
-import type { BackgroundLoads } from './background-loads.js';
+import type { BackgroundLoads, SavedCall } from './background-loads.js';
 import { ABANDONED, type Call } from './call.js';
 import type { MethodRunner } from './method-runner.js';
+import { isOutage } from './stale-fallback.js';
 
 const MAX_RUNNING = 4;
 const TIMEOUT = 60_000;
+
+interface Difference {
+  readonly path: string;
+  /** The class of the error that the source answered with. Its message may hold data, so it is left out. */
+  readonly thrown?: string;
+}
 
 /** Finds the invalidation that a user forgot, by re-running some hits and comparing. */
 export class Verifier {
@@ -33,7 +43,7 @@ export class Verifier {
     running.add(call.key);
     // The caller gets its answer first, however long the method holds the thread.
     setImmediate(() => {
-      void background.run(saved, TIMEOUT, () => this.check(saved.call)).then(() => running.delete(call.key));
+      void background.run(saved, TIMEOUT, () => this.check(saved)).then(() => running.delete(call.key));
     });
   }
 
@@ -41,20 +51,45 @@ export class Verifier {
     this.isClosed = true;
   }
 
-  private async check(call: Call): Promise<void> {
-    const { storage, runner } = this;
-    const { values } = storage;
-    const { key } = call;
+  private async check(saved: SavedCall): Promise<void> {
+    const { storage } = this;
+    const { key, plan } = saved.call;
+    // The method may change its arguments.
+    const shownKey = this.showKey(saved);
     const before = await storage.stamp();
     const cached = await storage.lookup(key);
     if (!cached.isFresh) return;
-    const actual = await runner.run(call);
-    if (actual === ABANDONED) return;
-    const { snapshot } = runner.prepare(call, actual);
-    const path = firstDifference(cached.value, snapshot ? values.open(snapshot.held) : actual, values);
-    if (path === undefined || !(await storage.isUnchanged(key, before, await storage.stamp()))) return;
+    const difference = await this.compare(saved.call, cached.value);
+    if (!difference || !(await storage.isUnchanged(key, before, await storage.stamp()))) return;
     const evicted = storage.remove(key);
-    this.observer.mismatch(key, call.plan.method, `result${path}`);
+    this.observer.mismatch(key, shownKey, plan.method, `result${difference.path}`, difference.thrown);
     await evicted;
+  }
+
+  /** Runs the method, and rejects if the source is out. */
+  private async compare(call: Call, cached: unknown): Promise<Difference | undefined> {
+    const { runner } = this;
+    const { values, config } = this.storage;
+    let actual: unknown;
+    try {
+      actual = await runner.run(call);
+    } catch (error) {
+      // Our own errors, such as that of `loadTimeout`, say nothing about the source's data.
+      if (error instanceof CacheError || isOutage(config, error)) throw error;
+      return { path: '', thrown: (Object(error) as object).constructor?.name || 'an error' };
+    }
+    if (actual === ABANDONED) return undefined;
+    const { snapshot } = runner.prepare(call, actual);
+    const copy = snapshot ? values.open(snapshot.held) : actual;
+    const path = firstDifference(cached, copy, values, config.verifyIgnore);
+    return path === undefined ? undefined : { path };
+  }
+
+  /** What a `keyConvertor` leaves out of a key may be secret, so its text is shown. */
+  private showKey({ call: { plan, args, target }, scope }: SavedCall): string {
+    const { keyConvertor } = this.storage.config;
+    const given = unwrapKey(plan.keyOf(args, target));
+    const key = describeKey(typeof keyConvertor === 'function' ? keyConvertor(given) : given);
+    return scope === undefined ? key : `${key} in scope ${describeKey(scope)}`;
   }
 }

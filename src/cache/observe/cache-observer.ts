@@ -2,8 +2,10 @@ import { channel } from 'node:diagnostics_channel';
 import type { CacheEvents } from '../api/events.js';
 import type { CacheManager } from '../api/manager-api.js';
 import type { CacheStats } from '../api/stats.js';
+import { resumeTimers } from '../context/timers.js';
 import { CacheError, type CacheErrorCode, messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
+import { clip } from './describe-key.js';
 import type { Reporter } from './reporter.js';
 
 interface EventChannel<Message> {
@@ -69,6 +71,7 @@ export class CacheObserver {
   }
 
   hit(key: Key, tier: CacheEvents['hit']['tier'], method: string): void {
+    resumeTimers();
     if (tier === 'remote') this.counters.remoteHits++;
     else if (tier === 'stale') this.counters.staleHits++;
     else this.counters.localHits++;
@@ -77,6 +80,7 @@ export class CacheObserver {
   }
 
   miss(key: Key, reason: string, method: string): void {
+    resumeTimers();
     this.counters.misses++;
     if (channels.miss.hasSubscribers) channels.miss.publish({ ...this.subject, key: String(key) });
     if (this.debug) this.explain(method, `miss, since ${reason}`, key);
@@ -96,6 +100,7 @@ export class CacheObserver {
   }
 
   wrote(kind: CacheEvents['write']['kind'], key?: Key): void {
+    resumeTimers();
     this.counters.writes++;
     if (channels.write.hasSubscribers)
       channels.write.publish({ ...this.subject, key: key?.toString(), kind });
@@ -107,15 +112,17 @@ export class CacheObserver {
     if (channels.eviction.hasSubscribers) channels.eviction.publish({ ...this.subject, key: String(key) });
   }
 
-  mismatch(key: Key, method: string, path: string): void {
+  /** `shownKey` is the key for the log. `thrown` names the error that the source gave in place of a value. */
+  mismatch(key: Key, shownKey: string, method: string, path: string, thrown?: string): void {
     this.counters.mismatches++;
     channels.mismatch.publish({ ...this.subject, key: String(key), method, path });
     const advice =
       'A write to the source has no @CacheInvalidate or @CacheUpdate, or the key leaves something out';
+    const where = thrown === undefined ? ` at ${clip(path)}` : `, which now throws ${clip(thrown)}`;
     this.warn(
       method,
-      `mismatch ${path}`,
-      `key ${quote(key)} differs from the source at ${path}, and was evicted. ${advice}.`,
+      `mismatch${where}`,
+      `key ${shownKey} differs from the source${where}, and was evicted. ${advice}.`,
     );
   }
 
