@@ -66,7 +66,7 @@ export class NamedCache {
     const runner = (this.runner = new MethodRunner(keys, values, observer));
     const outerLoads = (this.outerLoads = new OuterLoads(storage, hearing));
     const background = new BackgroundLoads(keys, runner.nested, observer, app.runInScope);
-    this.refresher = new Refresher(storage, runner, background, observer);
+    this.refresher = new Refresher(storage, runner, outerLoads, background, observer);
     this.verifier = new Verifier(storage, runner, background, observer);
     this.loader = new Loader(storage, runner, outerLoads, this.verifier, observer);
   }

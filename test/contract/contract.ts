@@ -3,15 +3,19 @@ import { areas } from './concerns/areas.js';
 import { batches } from './concerns/batches.js';
 import { cacheApi } from './concerns/cache-api.js';
 import { cached } from './concerns/cached.js';
+import { deploys } from './concerns/deploys.js';
 import { expiry } from './concerns/expiry.js';
+import { failedWriters } from './concerns/failed-writers.js';
 import { invalidation } from './concerns/invalidation.js';
 import { localSync } from './concerns/local-sync.js';
 import { locks } from './concerns/locks.js';
 import { manager } from './concerns/manager.js';
 import { overlappingWrites } from './concerns/overlapping-writes.js';
 import { protection } from './concerns/protection.js';
+import { readBack } from './concerns/read-back.js';
 import { refresh } from './concerns/refresh.js';
 import { scopes } from './concerns/scopes.js';
+import { signals } from './concerns/signals.js';
 import { staleFallback } from './concerns/stale-fallback.js';
 import { switches } from './concerns/switches.js';
 import { tags } from './concerns/tags.js';
@@ -43,6 +47,10 @@ const CONCERNS = {
   'a write during a load': writesDuringLoads,
   'overlapping writes': overlappingWrites,
   transactions,
+  'a writer that reads back': readBack,
+  invalidateOnError: failedWriters,
+  deploys,
+  signals,
 };
 
 /** Declares what every cache type must do on every store. To run it on another store, pass its `Backend`. */

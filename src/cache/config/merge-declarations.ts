@@ -18,6 +18,7 @@ function isSame(a: unknown, b: unknown): boolean {
   if (typeof a === 'function' && typeof b === 'function') return String(a) === String(b);
   if (typeof a !== 'object' || typeof b !== 'object' || !a || !b || a.constructor !== b.constructor)
     return false;
+  if (Array.isArray(a) && a.length !== (b as unknown[]).length) return false;
   return Object.entries(a).every(([name, member]) => isSame(member, (b as Record<string, unknown>)[name]));
 }
 

@@ -5,6 +5,7 @@ import type { ScopedKeys } from '../keys/scoped-keys.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
 import { type Call, hasSameKey } from './call.js';
 import type { NestedReads } from './nested-reads.js';
+import { isAborted, withFreshSignals } from './signals.js';
 
 /** A call to be repeated later, with the scope that it was made in. */
 export interface SavedCall {
@@ -25,11 +26,11 @@ export class BackgroundLoads {
   ) {}
 
   save({ key, plan, args, target }: Call): SavedCall {
-    return { call: { key, plan, args: [...args], target }, scope: this.keys.scope() };
+    return { call: { key, plan, args: withFreshSignals(args), target }, scope: this.keys.scope() };
   }
 
   /**
-   * Runs `work` in the call's scope. Gives false if the call now has another key there, and `work` did not run. It
+   * Runs `work` in the call's scope. Gives false if the call is aborted or has another key there, and `work` did not run. It
    * resolves after `timeout` at the latest, and never rejects.
    */
   run({ call, scope }: SavedCall, timeout: number, work: () => Promise<void>): Promise<boolean> {
@@ -48,6 +49,8 @@ export class BackgroundLoads {
         end(true);
       };
       const guarded = async (): Promise<void> => {
+        // The signal is inside an instance, so it could not be replaced. A later read saves its own call.
+        if (isAborted(call.args)) return end(false);
         if (hasSameKey(this.keys, call)) return work().then(() => end(true), fail);
         observer.warn(method, 'key', KEY_CHANGED);
         end(false);

@@ -7,6 +7,8 @@ import type { Stamp } from '../storage/view.js';
 import type { BackgroundLoads, SavedCall } from './background-loads.js';
 import { ABANDONED, type Call } from './call.js';
 import type { MethodRunner } from './method-runner.js';
+import type { OuterLoads } from './outer-loads.js';
+import { isAborted } from './signals.js';
 
 const MAX_TASKS = 10_000;
 const MAX_RUNNING = 8;
@@ -34,6 +36,7 @@ export class Refresher {
   constructor(
     private readonly storage: Storage,
     private readonly runner: MethodRunner,
+    private readonly outerLoads: OuterLoads,
     private readonly background: BackgroundLoads,
     private readonly observer: CacheObserver,
   ) {}
@@ -109,7 +112,7 @@ export class Refresher {
     if (!remote)
       return (storage.local?.has(call.key) ?? false) && this.reload(call, storage.stampSync(), isOverdue);
 
-    const lookup = await storage.lookupRemote(call.key, false);
+    const lookup = await storage.lookupRemote(call.key, false, call);
     if (!lookup.found) return lookup.remote === undefined;
     if (!(await remote.takeTurn(`refresh:${call.key}`, refresh.lockTimeout))) {
       if (!storage.config.syncLocal) storage.local?.delete(call.key);
@@ -125,9 +128,9 @@ export class Refresher {
   /** An overdue result is dropped, since a later refresh may have stored a newer one. */
   private async reload(call: Call, stamp: Stamp, isOverdue: () => boolean): Promise<boolean> {
     const { storage, runner } = this;
-    const attempt = { ...call, args: [...call.args] };
+    const attempt = { ...call, args: [...call.args], asOuter: await this.outerLoads.begin(call.key, stamp) };
     const value = await runner.run(attempt);
-    if (value === ABANDONED || isOverdue() || attempt.mayRestOnStale) return true;
+    if (value === ABANDONED || isOverdue() || attempt.mayRestOnStale || isAborted(attempt.args)) return true;
     const { entry } = runner.prepare(attempt, value);
     // The source no longer gives a value to cache, so the old one is wrong.
     if (!entry) await storage.remove(call.key);

@@ -7,6 +7,7 @@ import type { Storage } from '../storage/storage.js';
 import type { Lookup, View } from '../storage/view.js';
 import type { Call } from './call.js';
 import type { NestedReads } from './nested-reads.js';
+import { isAborted } from './signals.js';
 
 const FIRST_BACK_OFF = 1000;
 const LONGEST_BACK_OFF = 30_000;
@@ -43,7 +44,7 @@ export class StaleFallback {
   guard(call: Call, view: View, loading: Promise<unknown>): Promise<unknown> {
     let isServed = false;
     const staleOr = async (otherwise: () => unknown): Promise<unknown> => {
-      const lookup = await view.lookup(call.key);
+      const lookup = await view.lookup(call.key, call);
       if (!lookup.found) return otherwise();
       isServed = true;
       return this.serve(call, lookup);
@@ -59,8 +60,9 @@ export class StaleFallback {
   }
 
   /** Whether the error allows a stale value. If so, the key backs off. */
-  failed({ key, plan }: Call, error: unknown): boolean {
+  failed({ key, plan, args }: Call, error: unknown): boolean {
     const { observer } = this;
+    if (isAborted(args)) return false;
     try {
       if (!isOutage(this.storage.config, error)) return false;
     } catch (fault) {

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers';
 import { CacheError } from '../errors.js';
-import { unwrapKey } from '../keys/key-encoder.js';
 import type { Key } from '../keys/key.js';
+import { unwrapKey } from '../keys/key-encoder.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
 import { describeKey } from '../observe/describe-key.js';
 import type { Storage } from '../storage/storage.js';
@@ -57,7 +57,7 @@ export class Verifier {
     // The method may change its arguments.
     const shownKey = this.showKey(saved);
     const before = await storage.stamp();
-    const cached = await storage.lookup(key);
+    const cached = await storage.lookup(key, saved.call);
     if (!cached.isFresh) return;
     const difference = await this.compare(saved.call, cached.value);
     if (!difference || !(await storage.isUnchanged(key, before, await storage.stamp()))) return;
