@@ -20,6 +20,8 @@ export interface ExpressionInputs {
   readonly hasResult: boolean;
   /** Called at compile time for bean('token'); throws a CacheError if there is no such provider. The getter is called at run time. */
   bean(token: string): () => unknown;
+  /** Called at run time whenever a side of `+` is undefined. */
+  readonly onUndefinedJoin?: () => void;
 }
 
 /** The call travels as plain arguments, so that an evaluation allocates no context. `item` is `#this`. */
@@ -139,7 +141,15 @@ export class ClosureCompiler {
       };
     }
     const apply = EAGER_OPERATORS[node.operator];
-    return (a, t, r, i) => apply(left(a, t, r, i), right(a, t, r, i));
+    const { onUndefinedJoin } = this.inputs;
+    if (node.operator !== '+' || !onUndefinedJoin)
+      return (a, t, r, i) => apply(left(a, t, r, i), right(a, t, r, i));
+    return (a, t, r, i) => {
+      const first = left(a, t, r, i);
+      const second = right(a, t, r, i);
+      if (first === undefined || second === undefined) onUndefinedJoin();
+      return apply(first, second);
+    };
   }
 
   private chain(base: Node, steps: readonly Step[]): Closure {

@@ -3,6 +3,12 @@ import { ExpressionFault } from './syntax.js';
 
 const POSITIONAL = /^[pa](0|[1-9]\d{0,3})$/;
 
+/** How compilers rename a variable that shadows another: `user2` (esbuild), `user1` (SWC), `user_1`, `user$1`, `_user`. */
+function isRenaming(compiled: string, name: string): boolean {
+  const [before, after, ...more] = compiled.split(name);
+  return after !== undefined && more.length === 0 && /^_?:(?:[_$]?\d+)?$/.test(`${before}:${after}`);
+}
+
 /**
  * What `#name` stands for. A parameter may be called `result` or `p1`; where that leaves two readings the name is
  * refused, since the wrong guess would cache under the wrong key.
@@ -25,6 +31,14 @@ export function resolveVariable(
   }
   if (digits) return { index: Number(digits), rest: false };
   if (name === 'result') return 'result';
+
+  const renamed = parameters.findIndex((parameter) => parameter && isRenaming(parameter.name, name));
+  const suspect = parameters[renamed];
+  if (suspect) {
+    const position = suspect.rest ? `args.slice(${renamed})` : `#p${renamed}`;
+    const fix = `the build may have renamed it to ${suspect.name}, as esbuild, tsx and Vitest do when a parameter shadows an import; use ${position}, or give the parameter another name`;
+    throw new ExpressionFault(at, `#${name} is unknown`, fix);
+  }
 
   const names = parameters.flatMap((parameter) => (parameter ? [`#${parameter.name}`] : []));
   const unnamed = parameters.indexOf(undefined);

@@ -5,7 +5,7 @@ import {
   refuse,
   type Report,
 } from '../../cache/index.js';
-import type { Site } from '../../decorators/method-records.js';
+import { ownRecords, type Site } from '../../decorators/method-records.js';
 import {
   type CompiledExpression,
   compileExpression,
@@ -13,6 +13,7 @@ import {
 } from '../expression/compile-expression.js';
 import type { DefaultValue } from '../expression/default-values.js';
 import { readParameters } from '../expression/parameter-names.js';
+import { watchUndefinedJoin } from '../expression/undefined-join.js';
 import type { ReturnKind } from '../return-kind.js';
 
 /** What planning one method of one class needs. */
@@ -74,13 +75,31 @@ function namedDefaults(
   });
 }
 
+/** Whether a decorator at `site` has this text as its `key` or its `tags`. */
+function roleOf({ type, name }: Site, text: string): 'key' | 'tags' | undefined {
+  const uses = ownRecords(type.prototype as object)?.get(name)?.uses ?? [];
+  const given = uses.flatMap(({ options }) => options) as (Record<string, unknown> | undefined)[];
+  return (['key', 'tags'] as const).find((role) => given.some((options) => options?.[role] === text));
+}
+
 /** The parsers of the options that are expressions. */
 export function expressionFields(context: MethodContext, site: Site) {
   const parser =
     (hasResult: boolean): FieldParser<CompiledExpression> =>
     (value) => {
       const inputs = { parameters: () => parametersAt(site), hasResult, bean: context.bean };
-      return withDefaults(compileExpression(value, inputs), namedDefaults(context, site, value));
+      const compile = (onUndefinedJoin?: () => void): CompiledExpression =>
+        withDefaults(
+          compileExpression(value, { ...inputs, onUndefinedJoin }),
+          namedDefaults(context, site, value),
+        );
+      const role = typeof value === 'string' && value.includes('+') && roleOf(site, value);
+      if (!role) return compile();
+      return watchUndefinedJoin(compile, () =>
+        context.manager.reporter.logger.warn(
+          `${context.label}: in \`${role}\` ${JSON.stringify(value)}, + has joined undefined, so all such calls get the same ${role === 'key' ? 'key' : 'tag'}. Check the names in it, or give a fallback, as in (#id ?: 'none').`,
+        ),
+      );
     };
   const afterCall = parser(true);
   const tags: FieldParser<CompiledExpression> = (value, unit) => {
