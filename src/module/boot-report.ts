@@ -46,18 +46,19 @@ export function reportBoot(manager: CacheManagerImpl, weaver: Weaver): void {
     logger.warn('Caching is switched off: reads bypass the cache, and writes still remove.');
   for (const cache of caches.all) logger.log(describe(cache));
   for (const warning of weaver.droppedWrites()) logger.warn(warning);
+  weaver.checks.start();
   if (hasIdleSoftTimeout(manager)) {
     logger.warn(
       'The default `softTimeout` (CACHE_SOFT_TIMEOUT) has no effect, since no cache that inherits it keeps a stale value: set `staleIfError` (CACHE_STALE_IF_ERROR) too.',
     );
   }
 
-  const exposed = [...weaver.generatedNames].filter(([, { use }]) => {
+  const exposed = weaver.generatedNames.readers.filter(({ use }) => {
     const cache = caches.find(use.name, use.area);
     return cache?.storage.remote && config.areas.get(cache.area)?.keyPrefix === undefined;
   });
   if (exposed.length === 0) return;
-  const names = exposed.map(([name]) => name).join(', ');
+  const names = exposed.map(({ use }) => use.name).join(', ');
   logger.warn(
     `These caches have generated names under the default prefix, so another service on the same Redis may share them: ${names}. Set CACHE_KEY_PREFIX (\`keyPrefix\`), or give each a \`name\`.`,
   );

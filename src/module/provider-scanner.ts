@@ -12,6 +12,7 @@ export interface Provided {
   readonly modules: Set<NestModule>;
   /** One object for each singleton instance, made or still to be made. */
   readonly singletons: Set<object>;
+  readonly wrappers: Set<Wrapper>;
 }
 
 const classOf = (instance: object): Class => instance.constructor as Class;
@@ -68,16 +69,34 @@ export class ProviderScanner {
     throw new CacheError('CACHE_CONFIG', `there is no provider "${token}"`);
   }
 
-  private provided(type: Class, module: NestModule): Provided {
+  /**
+   * Whether a provider of the class is request-scoped, or injects one that is, however indirectly. Nest's own answer
+   * also counts a controller's guards and pipes, which its methods can't reach.
+   */
+  seesRequest(type: Class): boolean {
+    const reached = new Set(this.classes.get(type)?.wrappers);
+    for (const wrapper of reached) {
+      if (wrapper.scope === Scope.REQUEST) return true;
+      const properties = (wrapper.getPropertiesMetadata() ?? []).map((property) => property.wrapper);
+      for (const injected of [...(wrapper.getCtorMetadata() ?? []), ...properties]) {
+        if (injected) reached.add(injected);
+      }
+    }
+    return false;
+  }
+
+  private provided(type: Class, wrapper: Wrapper, module: NestModule): Provided {
     let provided = this.classes.get(type);
-    if (!provided) this.classes.set(type, (provided = { modules: new Set(), singletons: new Set() }));
+    if (!provided)
+      this.classes.set(type, (provided = { modules: new Set(), singletons: new Set(), wrappers: new Set() }));
+    provided.wrappers.add(wrapper);
     provided.modules.add(module);
     return provided;
   }
 
   /** Nest makes a guard or an interceptor anew for each module, so those don't count as several singletons. */
   private noteClass(wrapper: Wrapper, module: NestModule, counts: boolean): void {
-    const provided = this.provided(wrapper.metatype as Class, module);
+    const provided = this.provided(wrapper.metatype as Class, wrapper, module);
     if (counts && isSingleton(wrapper)) provided.singletons.add(wrapper);
   }
 
@@ -103,7 +122,7 @@ export class ProviderScanner {
     if (instance === undefined || instance === null || isPromise(instance)) return;
     if (!wrapper.isTransient) this.unsettled.delete(wrapper);
     if (!hasBindingHook(instance) || this.isBound(instance)) return;
-    const provided = this.provided(classOf(instance), module);
+    const provided = this.provided(classOf(instance), wrapper, module);
     if (isSingleton(wrapper) && wrapper.isDependencyTreeStatic()) provided.singletons.add(instance);
     this.found(instance);
   }

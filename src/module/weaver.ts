@@ -1,8 +1,13 @@
-import type { CacheManagerImpl, CacheUse, Class, Report } from '../cache/index.js';
+import type { CacheManagerImpl, CacheUse, Class, NamedCache, Report } from '../cache/index.js';
 import type { Advice } from '../interceptor/advice/advice.js';
 import { WriteAdvice } from '../interceptor/advice/write.advice.js';
 import { type MethodPlan, planMethod } from '../interceptor/planning/plan-method.js';
 import type { WriteTarget } from '../interceptor/planning/plan-write.js';
+import { fingerprintOf, hasBuiltName } from './checks/built-names.js';
+import { GeneratedNames, repeatsBuiltName } from './checks/generated-names.js';
+import { ClaimedAdvice } from './checks/name-claim.js';
+import { ownResponseWarning } from './checks/own-response.js';
+import { UseChecks } from './checks/use-checks.js';
 import { ListedCaches } from './listed-caches.js';
 import type { MethodBinding } from './method-binding.js';
 import type { Pointcut } from './pointcut.js';
@@ -10,14 +15,19 @@ import type { ProviderScanner } from './provider-scanner.js';
 
 /** The advice for some methods, and what makes them ready once Redis is connected. */
 export interface Woven {
-  readonly advice: ReadonlyMap<MethodBinding, Advice>;
+  /** Undefined takes back the advice that a method had. */
+  readonly advice: ReadonlyMap<MethodBinding, Advice | undefined>;
   prepare(): Promise<unknown>;
 }
 
 /** Turns the decorators of an app's classes into caches and advice, and checks how they fit together. */
 export class Weaver {
-  /** The class behind each generated cache name. */
-  readonly generatedNames = new Map<string, { type: Class; use: CacheUse }>();
+  readonly generatedNames = new GeneratedNames((warning) => this.manager.reporter.logger.warn(warning));
+  readonly checks: UseChecks;
+  /** The readers whose hits would leave a request unanswered. */
+  private readonly unfit = new Set<MethodBinding>();
+  /** The classes of the readers whose cache name a build made up. */
+  private readonly builtNames = new Map<MethodBinding, Class>();
   private readonly targets: WriteTarget[] = [];
   private readonly leftOut: (MethodPlan & { type: Class; binding: MethodBinding })[] = [];
   private readonly kept: CacheUse[] = [];
@@ -27,7 +37,9 @@ export class Weaver {
     private readonly manager: CacheManagerImpl,
     private readonly pointcut: Pointcut,
     private readonly scanner: ProviderScanner,
-  ) {}
+  ) {
+    this.checks = new UseChecks(manager, scanner);
+  }
 
   weave(
     classes: Iterable<readonly [Class, readonly MethodBinding[]]>,
@@ -50,13 +62,19 @@ export class Weaver {
     // A cache whose readers are left out still serves the manager, and writes to it matter to other processes.
     manager.caches.reserve(leftOutUses.filter((use) => !this.isKept(use)));
 
-    const advice = new Map<MethodBinding, Advice>();
+    const advice = new Map<MethodBinding, Advice | undefined>();
     const preparations: (() => unknown)[] = [];
     for (const [binding, { read, write }] of plans) {
+      if (this.unfit.has(binding) || this.generatedNames.clashing.has(binding)) continue;
       const cache = read && manager.caches.find(read.use.name, read.use.area);
       if (cache) {
         advice.set(binding, read.build(cache, binding.method));
         if (binding.kind === 'unknown') preparations.push(() => cache.storage.stamp());
+        const claimed = this.claim(binding, cache, advice.get(binding));
+        if (claimed) {
+          advice.set(binding, claimed);
+          preparations.push(() => claimed.check());
+        }
       } else if (write) {
         const writing = new WriteAdvice(manager, write.steps, binding.method, binding.kind);
         advice.set(binding, writing);
@@ -64,6 +82,8 @@ export class Weaver {
           preparations.push(() => writing.prepare());
       }
     }
+    for (const binding of this.generatedNames.clashing) advice.set(binding, undefined);
+    this.checks.run();
     return { advice, prepare: () => Promise.all(preparations.map((prepare) => prepare())) };
   }
 
@@ -75,10 +95,10 @@ export class Weaver {
       this.weave(classes, [], report);
     }
     this.verifyWrites(report);
-    for (const [name, { type }] of this.generatedNames) {
-      if ((this.scanner.classes.get(type)?.singletons.size ?? 0) < 2) continue;
+    for (const { type, use, binding } of this.generatedNames.readers) {
+      if (use.name !== binding.label || (this.scanner.classes.get(type)?.singletons.size ?? 0) < 2) continue;
       report(
-        `${name}: ${type.name} has several singleton instances, which would share this cache. Provide it once and export it, or set \`name\` if they should share.`,
+        `${use.name}: ${type.name} has several singleton instances, which would share this cache. Provide it once and export it, or set \`name\` if they should share.`,
       );
     }
   }
@@ -89,6 +109,7 @@ export class Weaver {
     for (const { method, name, area } of this.targets.splice(0)) {
       if (!caches.find(name, area)) report(`${method}: ${caches.explainMissing(name, area)}`);
     }
+    this.checks.run();
   }
 
   /** The writes that the pointcut drops although their cache is in use. */
@@ -116,6 +137,8 @@ export class Weaver {
       { manager: this.manager, label, kind, bean, report: isSelected ? report : () => undefined },
       decorated,
     );
+    const obstacle = plan.read && ownResponseWarning(type, decorated.site.name, label);
+    this.checks.add({ type, label, decorated, isActive: isSelected && !obstacle });
     if (!isSelected) {
       const { config, reporter } = this.manager;
       if (config.debug)
@@ -123,14 +146,24 @@ export class Weaver {
       return void this.leftOut.push({ ...plan, type, binding });
     }
     this.targets.push(...(plan.write?.targets ?? []));
-    if (plan.read?.hasGeneratedName) {
-      if (this.generatedNames.has(label))
-        report(
-          `${label}: two classes are named ${type.name}, and would share this cache. Set \`name\` on one of them.`,
-        );
-      this.generatedNames.set(label, { type, use: plan.read.use });
+    if (!plan.read) return plan;
+    const { use, hasGeneratedName } = plan.read;
+    if (obstacle) {
+      this.unfit.add(binding);
+      this.manager.reporter.logger.warn(obstacle);
     }
-    return plan;
+    if (!hasGeneratedName && !repeatsBuiltName(type, use.name)) return plan;
+    if (hasBuiltName(type)) this.builtNames.set(binding, type);
+    return this.generatedNames.add({ type, use, binding }, report) ? plan : undefined;
+  }
+
+  /** Guards a reader whose cache name another app on the same Redis may have by chance. */
+  private claim(binding: MethodBinding, cache: NamedCache, advice?: Advice): ClaimedAdvice | undefined {
+    const type = this.builtNames.get(binding);
+    if (!type || !advice || !cache.storage.remote) return undefined;
+    const isRefreshed = binding.decorated.uses.some(({ decorator }) => decorator === 'CacheRefresh');
+    const reader = { fingerprint: fingerprintOf(type), isRefreshed };
+    return new ClaimedAdvice(advice, binding.method, cache, reader, this.manager);
   }
 
   private isKept({ name, area }: Pick<CacheUse, 'name' | 'area'>): boolean {
