@@ -37,12 +37,15 @@ export class MethodBinding implements BoundMethod {
   }
 
   /** Takes its advice. `adviceFor` builds that of a method which it overrides. */
-  activate(advice: Advice, adviceFor: (overridden: MethodBinding) => WriteAdvice | undefined): void {
+  activate(
+    advice: Advice | undefined,
+    adviceFor: (overridden: MethodBinding) => WriteAdvice | undefined,
+  ): void {
     const { name } = this.decorated.site;
     this.advice = advice;
     if (advice instanceof WriteAdvice) advice.identity = { name, isOverridden: false };
     for (const parent of this.overridden) {
-      const writing = (parent.advice = adviceFor(parent));
+      const writing = (parent.advice = advice && adviceFor(parent));
       if (writing) writing.identity = { name, isOverridden: true };
     }
   }

@@ -1,11 +1,9 @@
-import type { CacheManagerImpl, CacheUse, Class, NamedCache, Report } from '../cache/index.js';
+import type { CacheManagerImpl, CacheUse, Class, Report } from '../cache/index.js';
 import type { Advice } from '../interceptor/advice/advice.js';
 import { WriteAdvice } from '../interceptor/advice/write.advice.js';
 import { type MethodPlan, planMethod } from '../interceptor/planning/plan-method.js';
 import type { WriteTarget } from '../interceptor/planning/plan-write.js';
-import { fingerprintOf, hasBuiltName } from './checks/built-names.js';
 import { GeneratedNames, repeatsBuiltName } from './checks/generated-names.js';
-import { ClaimedAdvice } from './checks/name-claim.js';
 import { ownResponseWarning } from './checks/own-response.js';
 import { UseChecks } from './checks/use-checks.js';
 import { ListedCaches } from './listed-caches.js';
@@ -26,8 +24,6 @@ export class Weaver {
   readonly checks: UseChecks;
   /** The readers whose hits would leave a request unanswered. */
   private readonly unfit = new Set<MethodBinding>();
-  /** The classes of the readers whose cache name a build made up. */
-  private readonly builtNames = new Map<MethodBinding, Class>();
   private readonly targets: WriteTarget[] = [];
   private readonly leftOut: (MethodPlan & { type: Class; binding: MethodBinding })[] = [];
   private readonly kept: CacheUse[] = [];
@@ -65,16 +61,12 @@ export class Weaver {
     const advice = new Map<MethodBinding, Advice | undefined>();
     const preparations: (() => unknown)[] = [];
     for (const [binding, { read, write }] of plans) {
-      if (this.unfit.has(binding) || this.generatedNames.clashing.has(binding)) continue;
       const cache = read && manager.caches.find(read.use.name, read.use.area);
+      if (cache) this.generatedNames.excludeIfShared(cache, binding);
+      if (this.unfit.has(binding) || this.generatedNames.clashing.has(binding)) continue;
       if (cache) {
         advice.set(binding, read.build(cache, binding.method));
         if (binding.kind === 'unknown') preparations.push(() => cache.storage.stamp());
-        const claimed = this.claim(binding, cache, advice.get(binding));
-        if (claimed) {
-          advice.set(binding, claimed);
-          preparations.push(() => claimed.check());
-        }
       } else if (write) {
         const writing = new WriteAdvice(manager, write.steps, binding.method, binding.kind);
         advice.set(binding, writing);
@@ -153,17 +145,7 @@ export class Weaver {
       this.manager.reporter.logger.warn(obstacle);
     }
     if (!hasGeneratedName && !repeatsBuiltName(type, use.name)) return plan;
-    if (hasBuiltName(type)) this.builtNames.set(binding, type);
     return this.generatedNames.add({ type, use, binding }, report) ? plan : undefined;
-  }
-
-  /** Guards a reader whose cache name another app on the same Redis may have by chance. */
-  private claim(binding: MethodBinding, cache: NamedCache, advice?: Advice): ClaimedAdvice | undefined {
-    const type = this.builtNames.get(binding);
-    if (!type || !advice || !cache.storage.remote) return undefined;
-    const isRefreshed = binding.decorated.uses.some(({ decorator }) => decorator === 'CacheRefresh');
-    const reader = { fingerprint: fingerprintOf(type), isRefreshed };
-    return new ClaimedAdvice(advice, binding.method, cache, reader, this.manager);
   }
 
   private isKept({ name, area }: Pick<CacheUse, 'name' | 'area'>): boolean {

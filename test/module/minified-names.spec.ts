@@ -1,6 +1,4 @@
-import { performance } from 'node:perf_hooks';
 import { runInThisContext } from 'node:vm';
-import { Inject } from '@nestjs/common';
 import { LazyModuleLoader } from '@nestjs/core';
 import { Cached, CachedBatch } from 'nestjs-method-cache';
 import { createApp } from '../support/app.js';
@@ -12,8 +10,8 @@ const redis = useRedis();
 const FIX = /uncached.*`name`.*keepNames.*keep_classnames/;
 
 /** A class as esbuild and terser print it, whose rows say what they are. */
-function minified(name: string, kind: string, decorator: any = Cached(), variable = 't') {
-  const source = `class{async find(${variable}){return[{id:1,kind:"${kind}",of:${variable},load:this.fresh()}]}}`;
+function minified(name: string, kind: string, decorator: any = Cached()) {
+  const source = `class{async find(t){return[{id:1,kind:"${kind}",of:t,load:this.fresh()}]}}`;
   const type = runInThisContext(`(${source})`);
   Object.defineProperty(type, 'name', { value: name });
   type.prototype.fresh = fresh;
@@ -25,8 +23,6 @@ function minified(name: string, kind: string, decorator: any = Cached(), variabl
 
 const call = (service) => service.find([1]);
 const stateOf = async (service) => [(await call(service))[0].kind, await isCached(() => call(service))];
-
-afterEach(() => jest.restoreAllMocks());
 
 describe('classes of one app that a build has named alike', () => {
   async function expectUncached(types) {
@@ -85,27 +81,10 @@ describe('classes of one app that a build has named alike', () => {
 });
 
 describe('a minified class on a shared Redis', () => {
-  async function start(type, options, providers = []) {
-    const app = await createApp([type, ...providers], options);
-    return { ...app, service: app.get(type) as any };
+  async function start(type, options) {
+    const app = await createApp([type], options);
+    return { state: await stateOf(app.get(type)), warnings: [...app.logs.warn] };
   }
-
-  /** Makes the last check too old to rely on. */
-  function passMinutes(minutes: number) {
-    const now = Object.getPrototypeOf(performance).now.bind(performance);
-    jest.spyOn(performance, 'now').mockImplementation(() => now() + minutes * 60_000);
-  }
-
-  it('shares its entries, under the same name, with another build of itself', async () => {
-    const options = redis.options();
-    const first = await start(minified('e', 'user'), options);
-    const second = await start(minified('e', 'user', Cached(), 'n'), options);
-    const row = await first.service.find(1);
-
-    expect(await second.service.find(1)).toEqual(row);
-    expect(await second.manager.getCache('e.find').get(1)).toEqual(row);
-    expect(second.logs.warn).toEqual([]);
-  });
 
   it.each([
     ['REMOTE', () => Cached()],
@@ -113,63 +92,21 @@ describe('a minified class on a shared Redis', () => {
     ['a batch', () => CachedBatch({ id: 'id' })],
   ])("never gets another app's data, and both run uncached: %s", async (_kind, decorator) => {
     const options = redis.options();
-    const users = await start(minified('e', 'user', decorator()), options);
-    expect(await stateOf(users.service)).toEqual(['user', true]);
-    const orders = await start(minified('e', 'order', decorator()), options);
-
-    expect(await stateOf(orders.service)).toEqual(['order', false]);
-    expect(orders.logs.warn).toEqual([expect.stringMatching(FIX)]);
-    passMinutes(2);
-    await call(users.service);
-    expect(await stateOf(users.service)).toEqual(['user', false]);
-    expect(orders.logs.warn).toHaveLength(2);
+    for (const kind of ['user', 'order']) {
+      expect(await start(minified('e', kind, decorator()), options)).toEqual({
+        state: [kind, false],
+        warnings: [expect.stringMatching(FIX)],
+      });
+    }
   });
 
-  it('keeps two apps apart that start together', async () => {
-    const options = redis.options();
-    const apps = await Promise.all(['user', 'order'].map((kind) => start(minified('e', kind), options)));
-
-    expect((await stateOf(apps[0].service))[0]).toBe('user');
-    expect((await stateOf(apps[1].service))[0]).toBe('order');
-  });
-
-  it('tells the same code apart by what it injects', async () => {
-    const options = redis.options();
-    const startWith = (token: string) => {
-      const type = minified('e', 'row');
-      Inject(token)(type, undefined, 0);
-      return start(type, options, [{ provide: token, useValue: {} }]);
-    };
-    await startWith('UserRepository');
-
-    expect(await stateOf((await startWith('OrderRepository')).service)).toEqual(['row', false]);
-  });
-
-  it("does not get an earlier build's entries, and caches once those and their claim have ended", async () => {
-    const options = redis.options();
-    const old = await start(minified('e', 'user'), options);
-    await call(old.service);
-    await old.close();
-    const { service, manager } = await start(minified('e', 'order'), options);
-    expect(await stateOf(service)).toEqual(['order', false]);
-
-    await Promise.all(['e.find', 'nestjs-method-cache.names'].map((name) => manager.getCache(name).clear()));
-    passMinutes(2);
-    expect(await stateOf(service)).toEqual(['order', true]);
-  });
-
-  it('stays cached beside an app with another prefix', async () => {
-    await start(minified('e', 'user'), redis.options());
-    const { service, logs } = await start(minified('e', 'order'), redis.options());
-
-    expect([await stateOf(service), logs.warn]).toEqual([['order', true], []]);
-  });
-
-  it('is cached from its first call in a lazy module', async () => {
-    const type = minified('e', 'user');
-    const { get } = await createApp([], redis.options());
-    const lazy = await get(LazyModuleLoader).load(() => moduleOf('Lazy', { providers: [type] }));
-
-    expect(await isCached(() => call(lazy.get(type)))).toBe(true);
+  it.each([
+    ['a name', { name: 'user' }],
+    ['a LOCAL cache', { cacheType: 'LOCAL' }],
+  ] as const)('stays cached with %s', async (_, options) => {
+    expect(await start(minified('e', 'user', Cached(options)), redis.options())).toEqual({
+      state: ['user', true],
+      warnings: [],
+    });
   });
 });

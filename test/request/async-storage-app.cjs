@@ -1,11 +1,18 @@
-// Exercises an app, with the feature that the first argument names, and prints how often an AsyncLocalStorage started.
+// Exercises an app, with the feature that the first argument names, and prints how it used AsyncLocalStorage.
 const { AsyncLocalStorage } = require('node:async_hooks');
 
 let starts = 0;
+const running = new Set();
+const { disable } = AsyncLocalStorage.prototype;
+AsyncLocalStorage.prototype.disable = function () {
+  running.delete(this);
+  disable.call(this);
+};
 for (const name of ['run', 'enterWith']) {
   const original = AsyncLocalStorage.prototype[name];
   AsyncLocalStorage.prototype[name] = function (...args) {
     starts++;
+    running.add(this);
     return original.apply(this, args);
   };
 }
@@ -99,8 +106,19 @@ async function main() {
   await shop.remove();
   if (feature === 'transaction') await manager.transaction(() => shop.find(2));
 
+  await lastValueFrom(shop.stream());
+  // A background load may be under way.
+  for (let turn = 0; turn < 1000 && running.size > 0; turn++) await new Promise(setImmediate);
+  const leftOn = running.size;
+  await manager.getCache('item').clear();
+  const hits = manager.getOrCreateCache({ name: 'hits', cacheType: 'BOTH' });
+  await hits.put(1, 'held');
+  const before = starts;
+  await Promise.all([hits.computeIfAbsent(1, () => 'loaded'), hits.get(1), lastValueFrom(shop.stream())]);
+  const startsByHits = starts - before;
+
   await app.close();
-  console.log(starts);
+  console.log(JSON.stringify({ leftOn, startsByHits }));
 }
 
 void main();

@@ -5,18 +5,18 @@ import { useRedis } from '../module/redis.js';
 
 const redis = useRedis();
 
-async function startsWith(feature: string) {
+async function observe(feature: string) {
   const args = [join(__dirname, 'async-storage-app.cjs'), feature, redis.server.url];
   const { stdout } = await promisify(execFile)(process.execPath, args, { timeout: 25_000 });
-  return Number.parseInt(stdout);
+  return JSON.parse(stdout);
 }
 
 describe('an AsyncLocalStorage', () => {
-  it('never starts in an app without transactions, request scopes and @EnableCache', async () => {
-    expect(await startsWith('nothing')).toBe(0);
+  it('is off again after loads and writing methods, and a hit never starts it', async () => {
+    expect(await observe('nothing')).toEqual({ leftOn: 0, startsByHits: 0 });
   });
 
-  it.each(['transaction', 'requestCache', 'EnableCache'])('starts for %s', async (feature) => {
-    expect(await startsWith(feature)).toBeGreaterThan(0);
+  it.each(['transaction', 'requestCache', 'EnableCache'])('stays on for %s', async (feature) => {
+    expect((await observe(feature)).leftOn).toBeGreaterThan(0);
   });
 });

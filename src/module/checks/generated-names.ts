@@ -1,7 +1,9 @@
-import type { CacheUse, Class, Report } from '../../cache/index.js';
+import type { CacheUse, Class, NamedCache, Report } from '../../cache/index.js';
 import type { MethodBinding } from '../method-binding.js';
-import { hasBuiltName } from './built-names.js';
-import { NAME_FIX } from './name-claim.js';
+import { hasBuiltName, hasMinifiedName } from './built-names.js';
+
+const NAME_FIX =
+  'Set `name`, or keep class names in the build (esbuild: `keepNames`; terser: `keep_classnames`).';
 
 /** A reading method whose cache is named after its class. */
 export interface NamedAfterClass {
@@ -28,6 +30,17 @@ export class GeneratedNames {
     return [...this.byName.values()]
       .flatMap((readers) => readers.slice(0, 1))
       .filter(({ binding }) => !this.clashing.has(binding));
+  }
+
+  /** A minified name may mean another class in any app on the same Redis, and in the next build of this one. */
+  excludeIfShared(cache: NamedCache, binding: MethodBinding): void {
+    const reader = this.byName.get(cache.name)?.find((one) => one.binding === binding);
+    if (!reader || !cache.storage.remote || !hasMinifiedName(reader.type) || this.clashing.has(binding))
+      return;
+    this.clashing.add(binding);
+    this.warn(
+      `${binding.label}: the class's name looks minified, so another service or build may use this cache in Redis for another class. It runs uncached. ${NAME_FIX}`,
+    );
   }
 
   /** Says whether the reader may declare its cache. Two classes that the source names alike are a mistake. */
