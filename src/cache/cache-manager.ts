@@ -8,6 +8,7 @@ import type { ManagerConfig } from './config/manager-config.js';
 import { Timer } from './context/timers.js';
 import { DeclaredCaches } from './declared-caches.js';
 import { CacheError, configError } from './errors.js';
+import { Extensions } from './extensions.js';
 import { ANY_TAG, encodeTags } from './keys/tags.js';
 import { NamedCache } from './named-cache.js';
 import { CacheObserver, channels } from './observe/cache-observer.js';
@@ -15,8 +16,10 @@ import { type CacheLogger, Reporter } from './observe/reporter.js';
 import { formatStatsTable } from './observe/stats-table.js';
 import { RemoteAreas } from './remote/remote-areas.js';
 import { Callers } from './storage/callers.js';
+import type { HandManagedTransaction } from './storage/hand-managed.js';
 import { JointWrites } from './storage/joint-writes.js';
-import { Transaction } from './storage/transaction.js';
+import type { Storage } from './storage/storage.js';
+import { Transaction, TransactionCall } from './storage/transaction.js';
 import { WriteLog } from './storage/write-log.js';
 import { WriteSet } from './write-set.js';
 
@@ -25,6 +28,7 @@ export class CacheManagerImpl extends CacheManager {
   readonly reporter: Reporter;
   readonly caches: DeclaredCaches;
   readonly callers = new Callers();
+  readonly extensions = new Extensions();
   private readonly tagLog = new WriteLog();
   private readonly remote: RemoteAreas;
   private readonly jointWrites: JointWrites;
@@ -48,7 +52,17 @@ export class CacheManagerImpl extends CacheManager {
     this.jointWrites = new JointWrites(tagLog, [...byName.values()], () => this.remote.isAtomic);
     this.caches = new DeclaredCaches(config, this.reporter, (area, name) => {
       const observer = new CacheObserver({ manager: this, area, name }, this.reporter, config.debug);
-      return new NamedCache(area, name, observer, config, callers, tagLog, byName.get(area), hearing);
+      return new NamedCache(
+        area,
+        name,
+        observer,
+        config,
+        callers,
+        tagLog,
+        byName.get(area),
+        hearing,
+        this.extensions,
+      );
     });
   }
 
@@ -101,20 +115,31 @@ export class CacheManagerImpl extends CacheManager {
   }
 
   async transaction<T>(fn: () => T | PromiseLike<T>): Promise<T> {
-    const { callers } = this;
-    const call =
-      callers.call?.nest() ?? (await new Transaction().begin(this.caches.all.map(({ storage }) => storage)));
-    try {
-      // A lazy thenable, such as a query builder, must start inside the transaction too.
-      return await callers.run({ call }, async () => fn());
-    } catch (error) {
-      call.rollBack();
-      throw error;
-    } finally {
-      callers.request?.empty();
-      const ended = call.end();
-      if (ended) await ended.publish(this.jointWrites);
-    }
+    return this.runAs(this.callers.call?.nest() ?? (await new Transaction().begin(this.storages)), fn);
+  }
+
+  /**
+   * Runs `fn`, which begins and ends one database transaction, as a cache transaction. It starts at once, and sends
+   * nothing to Redis unless it uses a cache. Unless it `isNested` on the same connection, it commits by itself.
+   */
+  databaseTransaction<T>(fn: () => T | PromiseLike<T>, isNested: boolean): Promise<T> {
+    const around = this.callers.call;
+    if (isNested && around) return this.runAs(around.nest(), fn);
+    // A savepoint in a hand-managed transaction commits nothing.
+    if (isNested) return (async () => fn())();
+    const transaction = new Transaction(undefined, undefined, around?.transaction);
+    transaction.beginAtOnce(this.storages);
+    return this.runAs(new TransactionCall(transaction, undefined, around, true), fn);
+  }
+
+  /** Follows a database transaction that is begun and ended by separate calls. */
+  beginHandManaged(): HandManagedTransaction {
+    return this.callers.handManaged.begin(this.jointWrites, () => this.storages);
+  }
+
+  /** Takes the stamps that the first `databaseTransaction` needs to publish anything. */
+  async prepareTransactions(): Promise<void> {
+    await Promise.all(this.storages.map(async (storage) => storage.stamp()));
   }
 
   requestScope<T>(fn: () => T): T {
@@ -131,15 +156,17 @@ export class CacheManagerImpl extends CacheManager {
 
   /** Applies the writes. They hold for the running code at once, and everywhere once the promise resolves. */
   apply(writes: WriteSet): Promise<unknown> {
-    const { call, transaction, request } = this.callers;
+    const { call, transaction, request, handManaged } = this.callers;
     const { tags } = writes;
     const caches = [...writes.caches];
-    for (const [cache, write] of caches) cache.dropUnstorable(write);
+    const byStorage = new Map(caches.map(([cache, write]) => [cache.storage, write]));
+    const isUncommitted = !transaction && handManaged.noteWrite(tags, byStorage, writes.transactions);
+    for (const [cache, write] of caches) cache.dropUnstorable(write, isUncommitted);
     if (request && writes.changesSource) request.empty();
     if (tags.size > 0 && channels.tags.hasSubscribers)
       channels.tags.publish({ manager: this, tags: [...tags].filter((tag) => tag !== ANY_TAG).map(String) });
     transaction?.invalidateTags(tags);
-    call?.wrote(tags, new Map(caches.map(([cache, write]) => [cache.storage, write])));
+    call?.wrote(tags, byStorage);
     const removed = transaction ? undefined : this.jointWrites.removeTags([...tags]);
     return this.jointWrites.complete([removed, ...caches.map(([cache, write]) => cache.write(write))]);
   }
@@ -149,5 +176,23 @@ export class CacheManagerImpl extends CacheManager {
     const applied = this.apply(writes);
     for (const link of this.remote.links) link.holdReadsFor(applied);
     return applied;
+  }
+
+  private get storages(): Storage[] {
+    return this.caches.all.map(({ storage }) => storage);
+  }
+
+  private async runAs<T>(call: TransactionCall, fn: () => T | PromiseLike<T>): Promise<T> {
+    const { callers } = this;
+    try {
+      return await callers.runInTransaction(call, fn);
+    } catch (error) {
+      call.rollBack();
+      throw error;
+    } finally {
+      callers.request?.empty();
+      const ended = call.end();
+      if (ended) await ended.publish(this.jointWrites);
+    }
   }
 }

@@ -19,6 +19,7 @@ export { ABANDONED, type Call, type EarlyLoad, isThenable, type LoadPlan, starte
 export type { Callers } from './storage/callers.js';
 export { isWorthStoring } from './storage/entry.js';
 export { currentFrame, Frame, type Mask } from './storage/frames.js';
+export type { HandManagedTransaction } from './storage/hand-managed.js';
 export { RequestViews } from './storage/request-view.js';
 export type { MaybePromise, Stamp } from './storage/view.js';
 
@@ -27,6 +28,8 @@ export { CacheKey } from './keys/cache-key.js';
 export { defaultKey } from './keys/key-encoder.js';
 export type { Key } from './keys/key.js';
 export { ANY_TAG, encodeTags } from './keys/tags.js';
+export type { Converter } from './values/built-in-types.js';
+export type { Recognizer } from './values/recognizers.js';
 export { Emissions } from './values/emissions.js';
 
 export * from './config/fields.js';

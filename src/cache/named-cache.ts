@@ -3,6 +3,7 @@ import type { CacheConfig } from './config/cache-config.js';
 import type { ManagerConfig } from './config/manager-config.js';
 import { isCacheEnabled } from './context/enable-cache.js';
 import { Timer } from './context/timers.js';
+import type { Extensions } from './extensions.js';
 import { isProbeKey, type Key } from './keys/key.js';
 import { unwrapKey } from './keys/key-encoder.js';
 import { ScopedKeys } from './keys/scoped-keys.js';
@@ -59,13 +60,20 @@ export class NamedCache {
     tagLog: WriteLog,
     remote: RemoteArea | undefined,
     private readonly hearing: Hearing,
+    extensions: Extensions,
   ) {
     const keys = (this.keys = new ScopedKeys(app.keyScope, app.codecs));
-    const values = (this.values = new ValueCodec(app.codecs, app.maxValueSize));
+    const values = (this.values = new ValueCodec(app.codecs, app.maxValueSize, extensions.recognizers));
     const storage = (this.storage = new Storage(name, values, tagLog, remote, app.outageExpire, observer));
     const runner = (this.runner = new MethodRunner(keys, values, observer));
-    const outerLoads = (this.outerLoads = new OuterLoads(storage, hearing));
-    const background = new BackgroundLoads(keys, runner.nested, observer, app.runInScope);
+    const outerLoads = (this.outerLoads = new OuterLoads(storage, hearing, callers.handManaged));
+    const background = new BackgroundLoads(
+      keys,
+      runner.nested,
+      observer,
+      app.runInScope,
+      extensions.aroundBackground,
+    );
     this.refresher = new Refresher(storage, runner, outerLoads, background, observer);
     this.verifier = new Verifier(storage, runner, background, observer);
     this.loader = new Loader(storage, runner, outerLoads, this.verifier, observer);
@@ -111,7 +119,9 @@ export class NamedCache {
    */
   viewFor(key: Key, canLoad = true): View {
     const frame = currentFrame();
-    return frame === undefined ? this.view() : narrow(this.view(), this.storage, key, frame, canLoad);
+    const { masks } = this.callers.handManaged;
+    if (frame === undefined && masks.size === 0) return this.view();
+    return narrow(this.view(), this.storage, key, frame, canLoad ? masks : undefined);
   }
 
   /** The canonical key for a read, or undefined, having said why, if the read must run uncached. */
@@ -136,7 +146,7 @@ export class NamedCache {
   hitByShortcut(key: unknown): Promise<unknown> | undefined {
     if (!isProbeKey(key) || this.callers.transaction !== undefined || hitChannel.hasSubscribers)
       return undefined;
-    if (currentFrame() !== undefined) return undefined;
+    if (currentFrame() !== undefined || this.callers.handManaged.masks.size > 0) return undefined;
     const hit = this.shortcut?.getResolved(key);
     if (hit !== undefined) this.observer.counters.localHits++;
     return hit;
@@ -210,13 +220,13 @@ export class NamedCache {
     }
   }
 
-  /** Turns a write's entries into removals if the cache is bypassed, or they were made under another view. */
-  dropUnstorable({ changes }: CacheWrite): void {
+  /** Turns a write's entries into removals if they are uncommitted or of another view, or the cache is bypassed. */
+  dropUnstorable({ changes }: CacheWrite, isUncommitted: boolean): void {
     const view = this.bypassReason() === undefined ? this.view() : undefined;
     const isRequest = this.config.cacheType === 'REQUEST';
     for (const [key, { entry, stamp }] of changes) {
       const isForeign = stamp && (stamp.view !== view || (isRequest && !view.isUnchanged(key, stamp, stamp)));
-      if (entry && (!view || isForeign)) changes.set(key, {});
+      if (entry && (!view || isForeign || isUncommitted)) changes.set(key, {});
     }
   }
 

@@ -7,6 +7,8 @@ import type { CacheWrite, Change } from './storage/view.js';
 export class WriteSet {
   readonly caches = new Map<NamedCache, CacheWrite>();
   readonly tags = new Set<Key>();
+  /** The hand-managed transactions in which the writing method ran queries. */
+  transactions: ReadonlySet<object> | undefined;
 
   change(cache: NamedCache, key: Key, change: Change): void {
     this.writeTo(cache).changes.set(key, change);

@@ -12,11 +12,14 @@ async function observe(feature: string) {
 }
 
 describe('an AsyncLocalStorage', () => {
-  it('is off again after loads and writing methods, and a hit never starts it', async () => {
-    expect(await observe('nothing')).toEqual({ leftOn: 0, startsByHits: 0 });
+  it.each([
+    ['loads and writes', 'nothing'],
+    ['a transaction', 'transaction'],
+  ])('is off again after %s, and no hit starts it', async (_, feature) => {
+    expect(await observe(feature)).toEqual({ leftOn: 0, startsByHits: 0 });
   });
 
-  it.each(['transaction', 'requestCache', 'EnableCache'])('stays on for %s', async (feature) => {
+  it.each(['requestCache', 'EnableCache'])('stays on for %s', async (feature) => {
     expect((await observe(feature)).leftOn).toBeGreaterThan(0);
   });
 });

@@ -13,6 +13,8 @@ export interface SavedCall {
   readonly scope: string | undefined;
 }
 
+export type AroundBackground = (load: () => Promise<void>) => Promise<void>;
+
 const KEY_CHANGED =
   'a background load was dropped, since its key came out differently. The key must follow from the arguments and `keyScope` alone, and no one may change the arguments.';
 
@@ -23,6 +25,7 @@ export class BackgroundLoads {
     private readonly nested: NestedReads,
     private readonly observer: CacheObserver,
     private readonly runInScope: CacheManagerOptions['runInScope'],
+    private readonly around: readonly AroundBackground[],
   ) {}
 
   save({ key, plan, args, target }: Call): SavedCall {
@@ -48,10 +51,11 @@ export class BackgroundLoads {
         );
         end(true);
       };
+      const wrapped = this.around.reduce<typeof work>((inner, around) => async () => around(inner), work);
       const guarded = async (): Promise<void> => {
         // The signal is inside an instance, so it could not be replaced. A later read saves its own call.
         if (isAborted(call.args)) return end(false);
-        if (hasSameKey(this.keys, call)) return work().then(() => end(true), fail);
+        if (hasSameKey(this.keys, call)) return wrapped().then(() => end(true), fail);
         observer.warn(method, 'key', KEY_CHANGED);
         end(false);
       };

@@ -157,6 +157,7 @@ export class Loader {
     const { snapshot, entry } = this.runner.prepare(call, value);
     const storing = this.store(call, value, entry, load.stamp);
     if (storing) await storing;
+    if (call.asOuter?.objection) return { value, shared: LOOK_AGAIN };
     return { value, shared: snapshot ? snapshot.held : LOAD_ALONE };
   }
 

@@ -141,7 +141,11 @@ export class MethodRunner {
     return tags && this.hasKeyChanged(call) ? [...tags, ANY_TAG] : tags;
   }
 
-  private reasonNotToStore({ plan, args, target, mayRestOnStale }: Call, value: unknown): string | undefined {
+  private reasonNotToStore(
+    { plan, args, target, mayRestOnStale, asOuter }: Call,
+    value: unknown,
+  ): string | undefined {
+    if (asOuter?.objection) return asOuter.objection;
     if (mayRestOnStale) return 'it may rest on a stale value';
     if (!isWorthStoring(this.config, value))
       return `the result is ${String(value)} and \`cacheNullValue\` is off`;

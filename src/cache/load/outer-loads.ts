@@ -2,6 +2,7 @@ import { performance } from 'node:perf_hooks';
 import type { Key } from '../keys/key.js';
 import type { Hearing } from '../remote/hearing.js';
 import type { OuterLoad } from '../storage/frames.js';
+import type { HandManagedTransactions } from '../storage/hand-managed.js';
 import type { Storage } from '../storage/storage.js';
 import type { MaybePromise, Stamp } from '../storage/view.js';
 import { RebuiltEntries } from './rebuilt-entries.js';
@@ -29,6 +30,7 @@ export class OuterLoads {
   constructor(
     private readonly storage: Storage,
     private readonly hearing: Hearing,
+    private readonly handManaged: HandManagedTransactions,
   ) {
     this.rebuilt = new RebuiltEntries(storage);
     hearing.partListeners.push(() => this.rebuilt.heardPart(this.readsCopies !== false));
@@ -37,7 +39,7 @@ export class OuterLoads {
   /** What the calls beneath a load from `stamp` must know of it, if anything. */
   begin(key: Key, stamp: Stamp): MaybePromise<OuterLoad | undefined> {
     const mark = this.markIfBehind(key, stamp);
-    if (mark === undefined) return undefined;
+    if (mark === undefined) return this.describeIfNeeded();
     if (this.readsCopies === false || !this.hearing.canCatchUp) return this.describe(true);
     return this.catchUp(mark).then((hasCaughtUp) => this.describe(!hasCaughtUp));
   }
@@ -45,14 +47,19 @@ export class OuterLoads {
   /** `begin` for a load that can't wait. */
   beginSync(key: Key, stamp: Stamp): OuterLoad | undefined {
     const mark = this.markIfBehind(key, stamp);
-    if (mark === undefined) return undefined;
+    if (mark === undefined) return this.describeIfNeeded();
     if (this.readsCopies !== false && this.hearing.canCatchUp) void this.catchUp(mark);
     return this.describe(true);
+  }
+
+  private describeIfNeeded(): OuterLoad | undefined {
+    return this.handManaged.open.size > 0 ? this.describe(false) : undefined;
   }
 
   private describe(skipsCopies: boolean): OuterLoad {
     return {
       skipsCopies,
+      transactionsBefore: this.handManaged.begun,
       readsCopies: (storage) => {
         this.readsCopies = true;
         this.storage.nestsItself ||= storage === this.storage;

@@ -13,6 +13,10 @@ export interface OuterLoad {
   readonly skipsCopies: boolean;
   /** Told of a read from a cache that keeps such copies. */
   readsCopies(storage: object): void;
+  /** The number of hand-managed transactions that had begun before it did. */
+  readonly transactionsBefore: number;
+  /** Why its result must be neither stored nor shared, if something beneath it has said so. */
+  objection?: string;
   /** Told when its method has succeeded. */
   ended(): void;
 }
@@ -22,6 +26,8 @@ interface FrameContents {
   /** A batch runs one method for several loads. */
   readonly loads?: readonly OuterLoad[];
   readonly owner?: object;
+  /** For a writing method: the hand-managed transactions in which it has run a query. */
+  readonly transactions?: Set<object>;
 }
 
 /** Shared by the CommonJS and the ES module copy of the package. */

@@ -8,23 +8,28 @@ import { Lookup, type MaybePromise, type Stamp, stampNow, type View } from './vi
 
 const BEING_WRITTEN = 'the writing method around this call names the entry';
 
-/** What is left of `view` for a read of `key` beneath `innermost` and the frames around it. */
-export function narrow(view: View, storage: Storage, key: Key, innermost: Frame, isMasked: boolean): View {
-  const tagMasks: Mask[] = [];
-  let isHidden = false;
+/**
+ * What is left of `view` for a read of `key` beneath `innermost` and the frames around it. `appMasks` hold for every
+ * caller. Without them, no mask applies.
+ */
+export function narrow(
+  view: View,
+  storage: Storage,
+  key: Key,
+  innermost: Frame | undefined,
+  appMasks: Iterable<Mask> | undefined,
+): View {
+  const masks = [...(appMasks ?? [])];
   let skipsCopies = false;
-  for (let frame: Frame | undefined = innermost; frame; frame = frame.outer) {
-    const { masks = [], loads = [] } = frame.contents;
-    for (const mask of isMasked ? masks : []) {
-      isHidden ||= mask.hidesKey?.(storage, key) ?? false;
-      if (mask.hidesTags) tagMasks.push(mask);
-    }
-    if (!storage.keepsCopies) continue;
-    for (const load of loads) {
+  for (let frame = innermost; frame; frame = frame.outer) {
+    if (appMasks && frame.contents.masks) masks.push(...frame.contents.masks);
+    for (const load of (storage.keepsCopies && frame.contents.loads) || []) {
       load.readsCopies(storage);
       skipsCopies ||= load.skipsCopies;
     }
   }
+  const isHidden = masks.some((mask) => mask.hidesKey?.(storage, key));
+  const tagMasks = masks.filter((mask) => mask.hidesTags);
   const isNarrower = isHidden || skipsCopies || (tagMasks.length > 0 && storage.usesTags);
   return isNarrower ? new NarrowedView(view, isHidden, tagMasks, skipsCopies) : view;
 }

@@ -18,17 +18,19 @@ import { moment, WriteLog } from './write-log.js';
 const MAX_KEYS = 100_000;
 
 /** What a transaction's views share. */
-interface TransactionTags {
+interface OwningTransaction {
   readonly isOpen: boolean;
-  /** The tags that it has invalidated, and when. */
-  readonly tags: ReadonlySet<Key>;
+  /** When it invalidated each tag. */
   readonly tagLog: WriteLog;
+  hasWritten(storage: Storage, key: Key): boolean;
+  hasInvalidated(tag: Key): boolean;
 }
 
 interface Pending {
   /** Undefined for a removal. */
   readonly entry: Entry | undefined;
   readonly isWrite: boolean;
+  readonly isLoaded: boolean;
   /** The moment at which the value was read from the source, and the moment at which it came here. */
   readonly readAt: number;
   readonly storedAt: number;
@@ -45,7 +47,7 @@ export class TransactionView implements View {
 
   constructor(
     private readonly storage: Storage,
-    private readonly transaction: TransactionTags,
+    private readonly transaction: OwningTransaction,
     /** Taken when the transaction began, since it may be reading a snapshot that old. */
     private readonly begin: Stamp,
   ) {}
@@ -84,7 +86,7 @@ export class TransactionView implements View {
 
   storeIfUnchanged(key: Key, entry: Entry, { local }: Stamp): void {
     if (!this.transaction.isOpen || this.overlaps(key, entry, local) || this.pending.size >= MAX_KEYS) return;
-    this.hold(key, entry, this.pending.get(key)?.isWrite ?? false, local);
+    this.hold(key, entry, this.pending.get(key)?.isWrite ?? false, local, true);
   }
 
   write({ clear, changes }: CacheWrite): undefined {
@@ -120,8 +122,9 @@ export class TransactionView implements View {
     const fills: MaybePromise<void>[] = [];
     for (const [key, pending] of this.pending) {
       const life = pending.expiresAt - Date.now();
-      const entry =
-        pending.entry && life > 0 && !this.hides(pending.entry.tags) ? { ...pending.entry, life } : undefined;
+      // A load may have used another connection, which doesn't see the transaction's own change.
+      const mayBeOld = (pending.isLoaded && this.masks(key)) || this.hides(pending.entry?.tags);
+      const entry = pending.entry && life > 0 && !mayBeOld ? { ...pending.entry, life } : undefined;
       if (pending.isWrite || this.isCleared) changes.set(key, entry ? { entry, stamp: begin } : {});
       else if (entry) fills.push(storage.storeIfUnchanged(key, entry, begin));
     }
@@ -130,10 +133,15 @@ export class TransactionView implements View {
     return { fills, write };
   }
 
-  private hold(key: Key, entry: Entry | undefined, isWrite: boolean, readAt: number): void {
+  hasWritten(key: Key): boolean {
+    return this.isCleared || this.pending.get(key)?.isWrite === true;
+  }
+
+  private hold(key: Key, entry: Entry | undefined, isWrite: boolean, readAt: number, isLoaded = false): void {
     this.pending.set(key, {
       entry,
       isWrite,
+      isLoaded,
       readAt,
       storedAt: moment(),
       expiresAt: Date.now() + (entry?.life ?? 0),
@@ -156,11 +164,11 @@ export class TransactionView implements View {
 
   /** Whether the transaction has written over the shared entry. */
   private masks(key: Key): boolean {
-    return this.isCleared || this.pending.get(key)?.isWrite === true;
+    return this.transaction.hasWritten(this.storage, key);
   }
 
   private hides(tags: readonly Key[] | undefined): boolean {
-    return tags?.some((tag) => this.transaction.tags.has(tag)) ?? false;
+    return tags?.some((tag) => this.transaction.hasInvalidated(tag)) ?? false;
   }
 
   private ownLookup(key: Key): Lookup | undefined {
@@ -171,7 +179,7 @@ export class TransactionView implements View {
   }
 
   private unlessHidden(key: Key, shared: Lookup): Lookup {
-    const stamp = this.stampSync();
+    const stamp = stampNow(this, shared.remote, shared.remoteTags);
     if (!this.masks(key) && !this.hides(shared.tags))
       return new Lookup(stamp, shared.found, shared.value, shared.tags);
     return new Lookup(stamp, undefined, 'this transaction has invalidated the entry');

@@ -11,10 +11,13 @@ export class Transaction {
   readonly tags = new Set<Key>();
   readonly tagLog = new WriteLog();
   private readonly views = new Map<Storage, TransactionView>();
+  private renewsStamps = false;
 
   constructor(
     private readonly beganAt = moment(),
     private readonly stamps = new Map<Storage, Stamp>(),
+    /** The transaction in whose code this one began, on a connection of its own. */
+    readonly around?: Transaction,
   ) {}
 
   /** Takes a stamp for each remote tier, in one round trip, since any of them may be used. */
@@ -22,6 +25,23 @@ export class Transaction {
     const remote = storages.filter((storage) => storage.remote);
     await Promise.all(remote.map(async (storage) => this.stamps.set(storage, await storage.stamp())));
     return new TransactionCall(this);
+  }
+
+  /** `begin` with no round trip. The stamps are the last that were taken, which errs toward storing nothing. */
+  beginAtOnce(storages: readonly Storage[]): void {
+    for (const storage of storages) if (storage.remote) this.stamps.set(storage, storage.stampSync());
+    this.renewsStamps = true;
+  }
+
+  /** Whether it, or a transaction around it, has written the key. */
+  hasWritten(storage: Storage, key: Key): boolean {
+    return (
+      this.views.get(storage)?.hasWritten(key) === true || this.around?.hasWritten(storage, key) === true
+    );
+  }
+
+  hasInvalidated(tag: Key): boolean {
+    return this.tags.has(tag) || this.around?.hasInvalidated(tag) === true;
   }
 
   viewOf(storage: Storage): TransactionView {
@@ -47,7 +67,7 @@ export class Transaction {
 
   /** An empty transaction that began when this one did. */
   sibling(): Transaction {
-    return new Transaction(this.beganAt, this.stamps);
+    return new Transaction(this.beganAt, this.stamps, this.around);
   }
 
   /** Ends the transaction, and applies what it holds. */
@@ -55,9 +75,11 @@ export class Transaction {
     this.isOpen = false;
     const tags = writes.removeTags([...this.tags]);
     const published = [...this.views.values()].map((view) => view.publish());
+    const used = this.renewsStamps ? [...this.views.keys()] : [];
     this.views.clear();
     const written = writes.complete([tags, ...published.map(({ write }) => write)]);
-    return Promise.all([written, ...published.flatMap(({ fills }) => fills)]);
+    const done = Promise.all([written, ...published.flatMap(({ fills }) => fills)]);
+    return done.then(() => used.forEach((storage) => void storage.stamp()));
   }
 }
 
@@ -76,13 +98,16 @@ export class TransactionCall {
     private readonly own: Transaction,
     /** The nearest call around this one that was running when this one last was. */
     private outer?: TransactionCall,
+    /** The call in whose code this one began, as a database transaction on a connection of its own. */
+    private readonly around?: TransactionCall,
+    private readonly isDatabase = false,
   ) {
     outer?.inner.add(this);
   }
 
   /** This call, or else the nearest one around it, that is still running. */
   get running(): TransactionCall | undefined {
-    return this.isRunning ? this : this.outer?.running;
+    return this.isRunning ? this : (this.outer ?? this.around)?.running;
   }
 
   /** The transaction of a running call. */
@@ -94,15 +119,21 @@ export class TransactionCall {
     return new TransactionCall(this.own.sibling(), this);
   }
 
+  /** Whether it is, or is inside, a transaction that a database is known to have open. */
+  get isInDatabase(): boolean {
+    return this.isDatabase || (this.outer?.running?.isInDatabase ?? false);
+  }
+
   /** Notes writes that a running call has made, since they may be committed only when it ends. */
   wrote(tags: ReadonlySet<Key>, writes: ReadonlyMap<Storage, CacheWrite>): void {
-    if (!this.outer) return;
-    this.own.invalidateTags(tags);
+    // Its code may have written through the connection of the transaction around it.
+    const around = this.databaseAround;
+    const holder = around ? around.transaction : this.outer && this.own;
+    if (!holder) return;
+    holder.invalidateTags(tags);
     for (const [storage, { clear, changes }] of writes)
-      this.own
-        .viewOf(storage)
-        .write({ clear, changes: new Map([...changes.keys()].map((key) => [key, {}])) });
-    this.outer.wrote(tags, writes);
+      holder.viewOf(storage).write({ clear, changes: new Map([...changes.keys()].map((key) => [key, {}])) });
+    (around ?? this.outer)!.wrote(tags, writes);
   }
 
   /** Gives up everything loaded or stored since the call began. */
@@ -125,6 +156,13 @@ export class TransactionCall {
     if (outer) return undefined;
     // Whether the survivors will commit is not known yet.
     if (oldest < Infinity) own.discardSince(oldest);
+    // Nor whether it read what the transaction around it has yet to commit.
+    if (this.databaseAround) own.discardSince(0);
     return own;
+  }
+
+  private get databaseAround(): TransactionCall | undefined {
+    const around = this.around?.running;
+    return around?.isInDatabase ? around : undefined;
   }
 }

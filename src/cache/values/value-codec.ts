@@ -8,6 +8,7 @@ import { Encoder, type EncoderRules, explainRefusal } from './encoder.js';
 import type { Prototype } from './hidden-state.js';
 import { KnownTypes } from './known-types.js';
 import { PlainJsonCheck } from './plain-json.js';
+import type { Recognizer } from './recognizers.js';
 import { findSingleUse } from './single-use.js';
 
 const MAX_DEPTH = 1000;
@@ -63,6 +64,7 @@ export class ValueCodec {
   constructor(
     private readonly codecs: readonly Codec[],
     maxSize: number,
+    readonly recognizers: readonly Recognizer[] = [],
   ) {
     this.rules = { maxDepth: MAX_DEPTH, maxSize, references: true, sorted: false };
   }

@@ -16,6 +16,7 @@ export class WritingCall {
   private readonly masks: Mask[];
   /** The writes of its `super` calls. They apply with its own, so that a key is written once. */
   private inherited: WriteSet | undefined;
+  private readonly transactions = new Set<object>();
   private hasWritten = false;
   private readonly override: Frame | undefined;
 
@@ -31,7 +32,7 @@ export class WritingCall {
   }
 
   openFrame(): Frame {
-    return new Frame({ masks: this.masks, owner: this });
+    return new Frame({ masks: this.masks, owner: this, transactions: this.transactions });
   }
 
   /** The writes to apply now that the method has given `result`. */
@@ -50,6 +51,7 @@ export class WritingCall {
 
   private takeInherited(mayStore: boolean): WriteSet {
     const writes = new WriteSet();
+    writes.transactions = this.transactions;
     if (this.inherited) writes.addAll(this.inherited, mayStore);
     this.inherited = undefined;
     this.hasWritten = true;

@@ -1,0 +1,9 @@
+import type { AroundBackground } from './load/background-loads.js';
+import type { Recognizer } from './values/recognizers.js';
+
+/** What integrations add to the caches of one app, also after those were made. */
+export class Extensions {
+  readonly recognizers: Recognizer[] = [];
+  /** Each runs a refresh or a `verify` check inside something of its own, such as a unit of work. */
+  readonly aroundBackground: AroundBackground[] = [];
+}
