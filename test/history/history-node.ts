@@ -3,20 +3,22 @@ import { Test, type TestingModule } from '@nestjs/testing';
 import type * as Ioredis from 'ioredis';
 import type { CacheManager } from 'nestjs-method-cache';
 import { type Relay, startRelay } from '../support/relay.js';
+import type { CacheSpec } from './cache-graph.js';
+import type { History } from './history.js';
 import { type CopyOptions, loadLibraryCopy } from './library-copy.js';
+import type { Load } from './load.js';
 import { defineRowService, type RowService } from './row-service.js';
-import { CACHES, type CacheSpec, type Operation, type Value } from './source.js';
+import { defineWriterService, type WriterService } from './writer-service.js';
 
 export const REMOTE_TIMEOUT = 100;
 export const OUTAGE_EXPIRE = 100;
 const BREAKER_EVENTS = 'nestjs-method-cache:breaker';
 
-type Load = (cache: CacheSpec, keys: number[], operation: Operation) => Promise<Value[]>;
-
 /** One app, with its own copy of the library, its own clock and its own relay to Redis. */
 export class HistoryNode {
   manager: CacheManager;
   relay: Relay;
+  writers: WriterService;
   /** A node that only reads keeps its local copies, so a missed broadcast shows. */
   isReadOnly = false;
   /** Gets each message that the node's subscriber gets, in the same order. */
@@ -42,13 +44,21 @@ export class HistoryNode {
     return () => changes === this.breakerChanges;
   }
 
-  async start(redisPort: number, options: CopyOptions, load: Load) {
+  async start(redisPort: number, options: CopyOptions, { graph, writers }: History, load: Load) {
     this.relay = await startRelay(redisPort);
     const library = loadLibraryCopy({ ...options, packages: { ioredis: this.tappedIoredis() } });
-    const providers = CACHES.map((cache) => ({
+    const WriterService = defineWriterService(library, writers);
+    const rowServices = graph.caches.map((cache) => ({
       provide: cache.name,
-      useClass: defineRowService(library, cache, (keys, operation) => load(cache, keys, operation)),
+      useClass: defineRowService(library, cache, (keys, operation) =>
+        load(
+          this,
+          keys.map((key) => cache.entries[key]),
+          operation,
+        ),
+      ),
     }));
+    const providers = [WriterService, ...rowServices];
     const cacheModule = library.CacheModule.forRoot({
       redis: this.relay.url,
       remoteTimeout: `${REMOTE_TIMEOUT}ms`,
@@ -59,7 +69,8 @@ export class HistoryNode {
       .compile();
     await this.module.init();
     this.manager = this.module.get(library.CacheManager);
-    for (const cache of CACHES) this.services.set(cache, this.module.get(cache.name));
+    this.writers = this.module.get(WriterService);
+    for (const cache of graph.caches) this.services.set(cache, this.module.get(cache.name));
     subscribe(BREAKER_EVENTS, this.countBreakerChange);
   }
 

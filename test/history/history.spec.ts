@@ -21,6 +21,8 @@ describe('random operations on four nodes under faults', () => {
 });
 
 describe('the history checker', () => {
+  const isDone = (operations: number) => operations >= 300_000;
+
   it.each([
     {
       flaw: 'stores in Redis without checking the stamp',
@@ -48,8 +50,20 @@ describe('the history checker', () => {
       breach: /^G7/,
     },
   ])('catches a library that $flaw', async ({ patch, breach }) => {
-    const { violations } = await runHistory({ seed, patch, isDone: (operations) => operations >= 300_000 });
+    const { violations } = await runHistory({ seed, patch, workload: ['flat'], isDone });
 
     expect(violations).toContainEqual(expect.stringMatching(breach));
+  });
+
+  it('catches the released version giving a writer the value from before its change', async () => {
+    const { violations } = await runHistory({ seed, released: true, workload: ['read-back'], isDone });
+
+    expect(violations).toContainEqual(expect.stringMatching(/^(read-back|G7, not the transaction's own)/));
+  });
+
+  it('catches the released version rebuilding an entry from an old part', async () => {
+    const { violations } = await runHistory({ seed, released: true, workload: ['nesting'], isDone });
+
+    expect(violations).toContainEqual(expect.stringMatching(/^G[1246].*, in item-/));
   });
 });

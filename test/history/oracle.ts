@@ -1,5 +1,6 @@
+import { type CacheSpec, type Entry, isRow } from './cache-graph.js';
 import { type HistoryNode, OUTAGE_EXPIRE, REMOTE_TIMEOUT } from './history-node.js';
-import { type Operation, type Row, ROWS, type Source, type Value } from './source.js';
+import type { Operation, Source, SourceTransaction, Value, Versions } from './source.js';
 
 /*
  * Each guarantee gives a read a floor: the oldest version of its row that it may return. Floors are taken when
@@ -10,7 +11,12 @@ import { type Operation, type Row, ROWS, type Source, type Value } from './sourc
  * - a node hears a marker that was published after that, and so the write's broadcast: for its local tier (G2, G3);
  * - two seconds pass, or `outageExpire` on a node that knows that it is deaf: for every local tier (G4);
  * - a write that Redis missed counts as acknowledged once its node has read from Redis again, or has had a sound
- *   link for three seconds (G6).
+ *   link for three seconds (G6);
+ * - a writing method changes the source: for what it reads back.
+ *
+ * A value that is built from others has the floors of its own cache, for every row in it. Only an outage loosens
+ * them. Each level may then keep a copy of the one below for `outageExpire`, so these times add up, and a REMOTE
+ * value that a node loads while it can't reach Redis is only as new as that node's local copies.
  *
  * Time is counted in timer ticks, which a busy machine slows at least as much as the library's own timers.
  */
@@ -23,10 +29,15 @@ const REPLAY_LIMIT = ticks(3000);
 const REFRESH_SPAN = ticks(3 * REMOTE_TIMEOUT);
 const MEMORY = ticks(15_000);
 
-type Versions = readonly number[];
+/** Checks a value that a read got. Undefined is a miss. */
+export type Judge = (entry: Entry, value: Value | undefined, operation: Operation) => void;
 
-const NONE: Versions = ROWS.map(() => 0);
-const latest = (a: Versions, b: Versions) => a.map((version, row) => Math.max(version, b[row]));
+/** Gives each guarantee's floors for a row that was read through these caches, the outermost first. */
+type FloorsOf = (path: readonly CacheSpec[]) => Record<string, Versions>;
+
+const NONE: Versions = [];
+const latest = (a: Versions, b: Versions): Versions =>
+  a.length < b.length ? latest(b, a) : a.map((version, row) => Math.max(version, b[row] ?? 0));
 
 class NodeRecord {
   resolved = NONE;
@@ -52,7 +63,9 @@ export class Oracle {
   private replayed = NONE;
   private readonly records = new Map<HistoryNode, NodeRecord>();
   private readonly past = new Map<number, Moment>();
-  private readonly openTransactions = new Set<number>();
+  private lastOperation = 0;
+  /** Each with the judge of its reads. */
+  private readonly openTransactions = new Map<number, Judge>();
   /** A direct put wins by arriving last, so it counts as new as any write that came before it resolved. */
   private readonly puts = new Map<number, { standing: number; at: number }>();
 
@@ -94,19 +107,27 @@ export class Oracle {
     this.records.get(node).soundSince = isSound ? this.now : Infinity;
   }
 
-  async during(node: HistoryNode, operation: number, work: () => Promise<unknown>) {
+  /** Runs an operation. A later one gets a higher id. */
+  async during<T>(node: HistoryNode, work: (id: number) => Promise<T>) {
     const { running } = this.records.get(node);
-    running.set(operation, this.now);
-    await work();
-    running.delete(operation);
+    const id = ++this.lastOperation;
+    running.set(id, this.now);
+    const result = await work(id);
+    running.delete(id);
+    return result;
   }
 
   isRunning(operation: number) {
     return [...this.records.values()].some(({ running }) => running.has(operation));
   }
 
-  transactionChanged(operation: number, isOpen: boolean) {
-    this.openTransactions[isOpen ? 'add' : 'delete'](operation);
+  /** A transaction has one judge for all its reads, as it has one snapshot. */
+  transactionBegan({ id }: SourceTransaction, judge: Judge) {
+    this.openTransactions.set(id, judge);
+  }
+
+  transactionEnded({ id }: SourceTransaction) {
+    this.openTransactions.delete(id);
   }
 
   putCountsAs(operation: number, standing: number) {
@@ -123,56 +144,104 @@ export class Oracle {
     };
   }
 
-  /** Returns what judges a value that the read gets. A transaction begins one read for all, as its snapshot does. */
-  beginRead(node: HistoryNode) {
-    const { resolved, heard, running } = this.records.get(node);
-    const { acknowledged, replayed } = this;
-    const timely = this.acknowledgedAt(this.horizonOf(node));
-    const joinable = [...running.keys()];
+  beginRead(node: HistoryNode): Judge {
+    const { resolved } = this.records.get(node);
     const wasLinked = node.watchLink();
-
-    return (row: Row, value: Value | undefined, operation: Operation) => {
-      const isRemote = row.cache.type === 'REMOTE';
-      if (isRemote && wasLinked() && !operation.transaction) this.replayed = latest(this.replayed, resolved);
-      if (value === undefined) return;
-      // With Redis out of reach there is no stamp to check, and calls still share a load that is under way.
-      const hasJoinedBlindly = !wasLinked() && value.via === 'load' && joinable.includes(value.operation);
-      const floors: Record<string, Versions> = { G1: resolved };
-      if (!isRemote) Object.assign(floors, { 'G2/G3': heard, G4: timely });
-      else if (!hasJoinedBlindly) Object.assign(floors, { 'G2/G3': acknowledged, G6: replayed });
-      const breach = this.breachOf(row, value, operation, floors);
-      if (breach) this.report(node, row, value, breach);
+    const judge = this.judgeFromNow(node, NONE);
+    return (entry, value, operation) => {
+      if (entry.cache.type === 'REMOTE' && wasLinked() && !operation.transaction)
+        this.replayed = latest(this.replayed, resolved);
+      judge(entry, value, operation);
     };
   }
 
-  report(node: HistoryNode, row: Row, value: Value, breach: string) {
-    const read = `${node.name} read ${JSON.stringify(value)} from ${row.cache.name}`;
+  /** For a read inside a writing method, which has committed `own`. It may skip Redis, so it proves no replay. */
+  beginReadBack(node: HistoryNode, own = NONE): Judge {
+    const judge = this.judgeFromNow(node, own);
+    return (entry, value, operation) =>
+      (this.openTransactions.get(operation.transaction?.id) ?? judge)(entry, value, operation);
+  }
+
+  report(node: HistoryNode, { cache }: Entry, value: Value, breach: string) {
+    const read = `${node.name} read ${JSON.stringify(value)} from ${cache.name}`;
     this.violations.push(
       `${breach}: at tick ${this.now}, ${read}, with health ${JSON.stringify(node.health)}`,
     );
   }
 
-  private breachOf(row: Row, value: Value, { id, transaction }: Operation, floors: Record<string, Versions>) {
-    if (value.row !== row.index) return 'the value of another row';
-    if (value.fate && value.operation !== id) {
-      if (this.openTransactions.has(value.operation)) return "G7, an open transaction's value";
+  private judgeFromNow(node: HistoryNode, own: Versions): Judge {
+    const { resolved, heard, running } = this.records.get(node);
+    const { acknowledged, replayed, now, lastOperation } = this;
+    const knowsItIsDeaf = node.health.reason?.includes('broadcasts');
+    const joinable = [...running.keys()];
+    const wasLinked = node.watchLink();
+    const timely = (path: readonly CacheSpec[]) => {
+      const horizon = this.horizonOf(node, path, now);
+      return this.acknowledgedAt(knowsItIsDeaf ? horizon : Math.min(horizon, now - NOTICE_LIMIT - 1));
+    };
+
+    return (entry, value, operation) => {
+      if (value === undefined) return;
+      const { type } = entry.cache;
+      // With Redis out of reach there is no stamp to check, and calls still share a load that is under way.
+      const isBlindLoad =
+        !wasLinked() &&
+        value.via === 'load' &&
+        (joinable.includes(value.operation) || value.operation > lastOperation);
+      const floorsOf: FloorsOf = (path) => {
+        const floors = { 'read-back': own, G1: resolved };
+        if (type === 'REQUEST') return floors;
+        if (type !== 'REMOTE') return { ...floors, 'G2/G3': heard, G4: timely(path) };
+        return isBlindLoad
+          ? { ...floors, G4: timely(path) }
+          : { ...floors, 'G2/G3': acknowledged, G6: replayed };
+      };
+      const breach = this.breachOf(entry, value, operation, [entry.cache], floorsOf);
+      if (breach) this.report(node, entry, value, breach);
+    };
+  }
+
+  private breachOf(
+    entry: Entry,
+    value: Value,
+    operation: Operation,
+    path: readonly CacheSpec[],
+    floorsOf: FloorsOf,
+  ): string | undefined {
+    if (value.entry !== entry.index) return 'the value of another entry';
+    const { transaction } = operation;
+    if (value.fate && value.transaction !== transaction?.id) {
+      if (this.openTransactions.has(value.transaction)) return "G7, an open transaction's value";
       if (value.fate !== 'commit') return "G7, a rejected transaction's value";
     }
-    const draft = transaction?.drafts.get(row);
+    if (!isRow(entry)) {
+      const breaches = entry.calls.flat().map((inner, index) => {
+        const part = value.parts[index] ?? ({} as Value);
+        const breach = this.breachOf(inner, part, operation, [...path, inner.cache], floorsOf);
+        return breach && `${breach}, in ${inner.cache.name} ${inner.key}`;
+      });
+      return breaches.find(Boolean);
+    }
+    const draft = transaction?.drafts.get(entry);
     if (draft) return value.revision === draft ? undefined : "G7, not the transaction's own write";
     const version = this.source.versionOf(value);
     const standing = (value.via === 'put' && this.puts.get(value.operation)?.standing) || version;
     if (standing === undefined) return 'a revision that was never committed, or is long gone';
-    const broken = Object.keys(floors).find((guarantee) => standing < floors[guarantee][row.index]);
-    return broken && `${broken}, version ${standing} after ${floors[broken][row.index]}`;
+    const floors = floorsOf(path);
+    const broken = Object.keys(floors).find((guarantee) => standing < floors[guarantee][entry.index]);
+    return broken && `${broken}, version ${standing} after ${floors[broken][entry.index]}`;
   }
 
-  /** The tick before which every acknowledged write must show in the node's local tier, heard or not. */
-  private horizonOf(node: HistoryNode) {
-    const copiedAt = this.now - ticks(OUTAGE_EXPIRE) - 1;
-    const loadedAt = Math.min(this.at(copiedAt, node).oldestStart, copiedAt - REFRESH_SPAN) - 1;
-    const knowsItIsDeaf = node.health.reason?.includes('broadcasts');
-    return knowsItIsDeaf ? loadedAt : Math.min(loadedAt, this.now - NOTICE_LIMIT - 1);
+  /** The tick before which every acknowledged write must show in what a deaf node reads through the path. */
+  private horizonOf(node: HistoryNode, path: readonly CacheSpec[], now: number) {
+    return path.reduce((readAt, { type }, level) => {
+      const hasCopies = type === 'LOCAL' || type === 'BOTH';
+      const copiedAt = readAt - (hasCopies ? ticks(OUTAGE_EXPIRE) : 0) - 1;
+      const refreshedAt = hasCopies ? copiedAt - REFRESH_SPAN : copiedAt;
+      // The calls that a refresh makes are an operation, which was running when the refresh got its value.
+      const isOuter = level < path.length - 1;
+      return Math.min(this.at(isOuter ? refreshedAt : copiedAt, node).oldestStart, refreshedAt) - 1;
+    }, now);
   }
 
   private at(tick: number, node: HistoryNode) {

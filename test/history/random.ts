@@ -1,3 +1,5 @@
+import { setImmediate, setTimeout } from 'node:timers/promises';
+
 /** A seeded linear congruential generator. The seed fixes the choices; the network decides their order. */
 export class Random {
   constructor(private state: number) {}
@@ -16,7 +18,20 @@ export class Random {
     return items[this.below(items.length)];
   }
 
+  shuffle<T>(items: readonly T[]): T[] {
+    const left = [...items];
+    return items.map(() => left.splice(this.below(left.length), 1)[0]);
+  }
+
   fork() {
     return new Random(Math.imul(this.below(2 ** 32), 0x9e3779b1) >>> 0);
   }
 }
+
+/** A list to pick from, with each kind as often as its weight says. */
+export const weighted = <T extends string>(weights: Record<T, number>) =>
+  Object.entries<number>(weights).flatMap(([kind, weight]) => Array<T>(weight).fill(kind as T));
+
+/** Mostly one turn of the event loop, and sometimes long enough for several round trips. */
+export const randomDelay = (random: Random) =>
+  random.chance(75) ? setImmediate() : setTimeout(random.below(random.chance(90) ? 4 : 30));

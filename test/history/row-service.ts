@@ -1,5 +1,6 @@
+import type { CacheSpec } from './cache-graph.js';
 import type { Library } from './library-copy.js';
-import type { CacheSpec, Operation, Value } from './source.js';
+import type { Operation, Value } from './source.js';
 
 /** A provider with each kind of cached method on one cache. Its writes run the work that they are given. */
 export function defineRowService(
@@ -17,6 +18,9 @@ export function defineRowService(
     ...(isTagged && { tags: '#result.tag' }),
   };
 
+  // A `REQUEST` cache is never refreshed, and no other process can share its loads.
+  const ifShared = (decorator: MethodDecorator) => (type === 'REQUEST' ? () => {} : decorator);
+
   class RowService {
     @Cached(read)
     async find(key: number, operation: Operation) {
@@ -24,13 +28,15 @@ export function defineRowService(
     }
 
     @Cached(read)
-    @CacheRefresh({ refresh: '20ms', stopRefreshAfterLastAccess: '1s', refreshLockTimeout: '500ms' })
+    @ifShared(
+      CacheRefresh({ refresh: '20ms', stopRefreshAfterLastAccess: '1s', refreshLockTimeout: '500ms' }),
+    )
     async findRefreshed(key: number, operation: Operation) {
       return (await load([key], operation))[0];
     }
 
     @Cached(read)
-    @CachePenetrationProtect({ timeout: '200ms' })
+    @ifShared(CachePenetrationProtect({ timeout: '200ms' }))
     async findProtected(key: number, operation: Operation) {
       return (await load([key], operation))[0];
     }

@@ -1,47 +1,58 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { startRedis } from '../support/redis-server.js';
 import { eventually } from '../support/wait.js';
+import { CacheGraph } from './cache-graph.js';
 import { disturbLink, disturbServer } from './fault-schedule.js';
+import { type History, WORKLOAD, type Workload } from './history.js';
 import { HistoryNode } from './history-node.js';
 import type { CopyOptions } from './library-copy.js';
+import { defineLoad } from './load.js';
 import { Oracle, TICK } from './oracle.js';
 import { Random } from './random.js';
-import { type CacheSpec, type Operation, ROWS, rowsOf, Source } from './source.js';
-import { randomDelay, Worker } from './worker.js';
+import { Source } from './source.js';
+import { Worker } from './worker.js';
+import { Writers } from './writer-service.js';
 
 const CLOCK_SKEWS = [0, 3_600_000, -86_400_000, 1500];
 const DRIVERS = ['ioredis', 'ioredis5'];
 const WORKERS_PER_NODE = 8;
 const NOTICES = 'cache:{notices}:0';
 
-export interface HistoryOptions {
+export interface HistoryOptions extends Pick<CopyOptions, 'patch' | 'released'> {
   seed: number;
+  /** All parts by default. */
+  workload?: Workload;
   /** Asked before each operation. The run also ends at its first violation. */
   isDone(operations: number, counts: Record<string, number>): boolean;
-  patch?: CopyOptions['patch'];
 }
 
 /** Runs random operations on several nodes under random faults, and checks each read. */
-export async function runHistory({ seed, isDone, patch }: HistoryOptions) {
+export async function runHistory({ seed, workload = WORKLOAD, isDone, ...copy }: HistoryOptions) {
   const random = new Random(seed);
-  const source = new Source();
+  const graph = new CacheGraph(random.fork());
+  if (workload.some((part) => part !== 'nesting')) graph.addFlatCaches();
+  if (workload.includes('nesting')) graph.addNestedCaches();
+  const source = new Source(graph);
   const nodes = CLOCK_SKEWS.map((_, index) => new HistoryNode(`node ${index}`, DRIVERS[index % 2]));
   const oracle = new Oracle(source, nodes);
   const counts: Record<string, number> = {};
   const count = (what: string) => void (counts[what] = (counts[what] ?? 0) + 1);
+  const history: History = {
+    workload,
+    graph,
+    writers: new Writers(graph, random.fork()),
+    source,
+    oracle,
+    count,
+  };
+  const load = defineLoad(source, oracle, random.fork(), count);
   let operations = 0;
 
-  const delays = random.fork();
-  async function load(cache: CacheSpec, keys: number[], operation: Operation) {
-    count(oracle.isRunning(operation.id) ? 'load' : 'refresh');
-    const values = keys.map((key) => source.read(rowsOf(cache)[key], operation, 'load'));
-    await randomDelay(delays);
-    return values;
-  }
-
   async function work(worker: Worker) {
-    while (oracle.violations.length === 0 && !isDone(operations, counts))
-      count(await worker.operate(++operations));
+    while (oracle.violations.length === 0 && !isDone(operations, counts)) {
+      operations++;
+      await worker.operate();
+    }
   }
 
   async function workUnderFaults() {
@@ -51,24 +62,25 @@ export async function runHistory({ seed, isDone, patch }: HistoryOptions) {
     );
     faults.push(disturbServer(redis.client, random.fork(), calm.signal));
     const workers = nodes.flatMap((node) =>
-      Array.from({ length: WORKERS_PER_NODE }, () => new Worker(node, source, oracle, random.fork())),
+      Array.from({ length: WORKERS_PER_NODE }, () => new Worker(node, history, random.fork())),
     );
     await Promise.all(workers.map(work)).finally(() => (calm.abort(), Promise.all(faults)));
   }
 
   /** Nothing is retried here: once the writes are replayed and their broadcasts heard, the first read must agree. */
   async function checkAgreement() {
+    const remote = graph.caches.find(({ type }) => type === 'REMOTE');
     await eventually(async () => {
       const links = nodes.map((node) => node.watchLink());
-      for (const node of nodes) await node.manager.getCache('REMOTE').get(0);
+      for (const node of nodes) await node.manager.getCache(remote.name).get(0);
       const now = oracle.now;
       await eventually(() => expect(nodes.every((node) => oracle.hasHeard(node, now + 1))).toBe(true), 1000);
       expect(links.every((wasLinked) => wasLinked())).toBe(true);
     }, 15_000);
     for (const node of nodes) {
-      for (const row of ROWS) {
-        const value = await node.services.get(row.cache).find(row.key, { id: 0 });
-        if (value.revision !== source.revisions[row.index]) oracle.report(node, row, value, 'no agreement');
+      for (const entry of graph.entries) {
+        const value = await node.services.get(entry.cache).find(entry.key, { id: 0 });
+        if (!source.isCurrent(value)) oracle.report(node, entry, value, 'no agreement');
       }
     }
   }
@@ -77,7 +89,7 @@ export async function runHistory({ seed, isDone, patch }: HistoryOptions) {
   const ticker = setInterval(() => void redis.client.publish(NOTICES, oracle.tick()).catch(() => {}), TICK);
   try {
     for (const [index, node] of nodes.entries()) {
-      await node.start(redis.port, { skew: CLOCK_SKEWS[index], patch }, load);
+      await node.start(redis.port, { ...copy, skew: CLOCK_SKEWS[index] }, history, load);
       node.onMessage = (message) => oracle.heard(node, message);
     }
     await workUnderFaults();

@@ -1,18 +1,7 @@
-const KEYS = [0, 1, 2];
+import { type CacheGraph, type Entry, isRow, type Row } from './cache-graph.js';
 
-export const CACHES = (['LOCAL', 'REMOTE', 'BOTH'] as const).flatMap((type) =>
-  [false, true].map((isTagged) => ({ name: isTagged ? `${type}-tagged` : type, type, isTagged })),
-);
-
-export type CacheSpec = (typeof CACHES)[number];
-
-export const ROWS = CACHES.flatMap((cache) =>
-  KEYS.map((key) => ({ cache, key, tag: cache.isTagged ? `group${key % 2}` : undefined })),
-).map((row, index) => ({ ...row, index }));
-
-export type Row = (typeof ROWS)[number];
-
-export const rowsOf = (cache: CacheSpec) => ROWS.filter((row) => row.cache === cache);
+/** A version for each row, by its index. */
+export type Versions = readonly number[];
 
 /** One operation of one node. A transaction is one operation. */
 export interface Operation {
@@ -20,20 +9,24 @@ export interface Operation {
   readonly transaction?: SourceTransaction;
 }
 
-/** What the caches hold: one revision of a row, and how it got there. */
+/** What the caches hold: one revision of a row, or the values that an entry was built from, and how it got there. */
 export interface Value {
-  row: number;
+  entry: number;
   key: number;
   tag: string | undefined;
-  revision: number;
+  revision?: number;
+  /** In the order of the entry's calls. */
+  parts?: Value[];
   via: 'load' | 'update' | 'put';
   operation: number;
-  /** Set if a transaction made the value: how that is going to end. */
+  /** Set if a transaction made the value: which one, and how it is going to end. */
+  transaction: number | undefined;
   fate: SourceTransaction['fate'] | undefined;
 }
 
 /** A database transaction with snapshot isolation. */
 export interface SourceTransaction {
+  readonly id: number;
   readonly snapshot: readonly number[];
   readonly drafts: Map<Row, number>;
   readonly fate: 'commit' | 'rollback' | 'commit, then reject';
@@ -41,23 +34,32 @@ export interface SourceTransaction {
 
 /** The database behind the caches. Each change is a revision, which gets its row's next version on commit. */
 export class Source {
-  readonly revisions = ROWS.map(() => 0);
-  readonly versions = ROWS.map(() => 0);
+  readonly revisions: number[];
+  readonly versions: number[];
   /** For each row, the versions of its recent revisions. */
-  private readonly committed = ROWS.map(() => new Map([[0, 0]]));
+  private readonly committed: Map<number, number>[];
   private lastRevision = 0;
+  private lastTransaction = 0;
 
-  read(row: Row, { id, transaction }: Operation, via: Value['via']): Value {
-    const revision = transaction?.drafts.get(row) ?? (transaction?.snapshot ?? this.revisions)[row.index];
-    return {
-      row: row.index,
-      key: row.key,
-      tag: row.tag,
-      revision,
-      via,
-      operation: id,
-      fate: transaction?.fate,
-    };
+  constructor({ entries }: CacheGraph) {
+    this.revisions = entries.map(() => 0);
+    this.versions = entries.map(() => 0);
+    this.committed = entries.map(() => new Map([[0, 0]]));
+  }
+
+  /** An entry that is no row is built from `parts`, or else straight from its rows. */
+  read(entry: Entry, operation: Operation, via: Value['via'], parts?: Value[]): Value {
+    const { id, transaction } = operation;
+    const { index, key, tag, calls } = entry;
+    const content = isRow(entry)
+      ? { revision: transaction?.drafts.get(entry) ?? (transaction?.snapshot ?? this.revisions)[index] }
+      : { parts: parts ?? calls.flat().map((inner) => this.read(inner, operation, via)) };
+    const origin = { via, operation: id, transaction: transaction?.id, fate: transaction?.fate };
+    return { entry: index, key, tag, ...content, ...origin };
+  }
+
+  isCurrent({ entry, revision, parts }: Value): boolean {
+    return parts ? parts.every((part) => this.isCurrent(part)) : revision === this.revisions[entry];
   }
 
   /** Changes the rows, and gives the versions that this commits. */
@@ -68,11 +70,11 @@ export class Source {
   }
 
   begin(fate: SourceTransaction['fate']): SourceTransaction {
-    return { snapshot: [...this.revisions], drafts: new Map(), fate };
+    return { id: ++this.lastTransaction, snapshot: [...this.revisions], drafts: new Map(), fate };
   }
 
   commit(drafts: SourceTransaction['drafts']) {
-    const versions = ROWS.map(() => 0);
+    const versions = this.versions.map(() => 0);
     for (const [{ index }, revision] of drafts) {
       this.revisions[index] = revision;
       this.committed[index].set(revision, (versions[index] = ++this.versions[index]));
@@ -81,14 +83,14 @@ export class Source {
   }
 
   /** Undefined for a revision that was never committed, or has been forgotten. */
-  versionOf({ row, revision }: Value) {
-    return this.committed[row].get(revision);
+  versionOf({ entry, revision }: Value) {
+    return this.committed[entry].get(revision);
   }
 
-  forgetBefore(versions: readonly number[]) {
+  forgetBefore(versions: Versions) {
     this.committed.forEach((known, row) => {
       for (const [revision, version] of known) {
-        if (version >= versions[row]) break;
+        if (version >= (versions[row] ?? 0)) break;
         known.delete(revision);
       }
     });
