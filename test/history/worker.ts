@@ -61,7 +61,9 @@ export class Worker {
   /** Gives the kind of the operation. */
   private act(entry: Entry, id: number): Promise<string> {
     const { node, random } = this;
-    if (node.isReadOnly || random.chance(80))
+    // A write in the nested caches drops several entries, and a stale copy must live long enough to be read.
+    const readPercent = this.history.graph.flat.includes(entry) ? 80 : 92;
+    if (node.isReadOnly || random.chance(readPercent))
       return this.reader.read(entry, { id }, this.history.oracle.beginRead(node));
     return random.chance(20) ? this.transact(entry, id) : this.write(entry, { id });
   }

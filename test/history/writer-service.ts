@@ -54,7 +54,7 @@ export class Writers {
       const named = graph.namedBy(first);
       const randomStep = (each: CacheSpec): Step => ({
         cache: each,
-        naming: random.pick(['key', ...namingsOf(each)]),
+        naming: random.pick(['key', 'key', 'update', ...namingsOf(each)]),
         multi: graph.builtFrom(first).filter((entry) => entry.cache === each).length > 1 || random.chance(30),
         isFromResult: random.chance(25),
       });
