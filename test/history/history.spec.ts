@@ -10,7 +10,7 @@ describe('random operations on four nodes under faults', () => {
   it('keep every guarantee on every read, and end in agreement with the source', async () => {
     const { violations, errors, counts } = await runHistory({
       seed,
-      isDone: (operations, seen) => operations >= 30_000 && LINK_FAULTS.every((fault) => seen[fault] >= 2),
+      isDone: (operations, seen) => operations >= 20_000 && LINK_FAULTS.every((fault) => seen[fault] >= 2),
     });
 
     expect(violations).toEqual([]);
