@@ -18,7 +18,7 @@ export { alignResults, distinctIds } from './load/batch-results.js';
 export { ABANDONED, type Call, type EarlyLoad, isThenable, type LoadPlan, started } from './load/call.js';
 export type { Callers } from './storage/callers.js';
 export { isWorthStoring } from './storage/entry.js';
-export { currentFrame, Frame, type Mask } from './storage/frames.js';
+export { currentFrame, Frame, type Mask, type OuterLoad } from './storage/frames.js';
 export type { HandManagedTransaction } from './storage/hand-managed.js';
 export { RequestViews } from './storage/request-view.js';
 export type { MaybePromise, Stamp } from './storage/view.js';

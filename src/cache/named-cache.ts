@@ -39,6 +39,8 @@ export class NamedCache {
   readonly values: ValueCodec;
   readonly storage: Storage;
   readonly runner: MethodRunner;
+  /** The value of an update may be built from cached calls, as that of a load is. */
+  readonly updates: OuterLoads;
   private readonly loader: Loader;
   private readonly outerLoads: OuterLoads;
   private readonly refresher: Refresher;
@@ -67,6 +69,7 @@ export class NamedCache {
     const storage = (this.storage = new Storage(name, values, tagLog, remote, app.outageExpire, observer));
     const runner = (this.runner = new MethodRunner(keys, values, observer));
     const outerLoads = (this.outerLoads = new OuterLoads(storage, hearing, callers.handManaged));
+    this.updates = new OuterLoads(storage, hearing, callers.handManaged);
     const background = new BackgroundLoads(
       keys,
       runner.nested,

@@ -1,4 +1,11 @@
-import { Cached, CacheInvalidate, CacheInvalidateContainer, CacheUpdate } from 'nestjs-method-cache';
+import {
+  Cached,
+  CacheInvalidate,
+  CacheInvalidateContainer,
+  CacheRefresh,
+  CacheTransactional,
+  CacheUpdate,
+} from 'nestjs-method-cache';
 import { RedisStore } from '../../src/cache/remote/redis/redis-store.js';
 import { Gate } from '../contract/harness/gate.js';
 import { useRedis } from '../module/redis.js';
@@ -74,6 +81,56 @@ describe("a page whose product's broadcast is late", () => {
       await relay.stop();
     }
   });
+
+  it.each(['readBack', 'rebuild', 'inTransaction', 'refreshed'])(
+    'is not made from an old copy by %s',
+    async (method) => {
+      class Shop extends defineShop({ cacheType: 'REMOTE' }, { cacheType: 'BOTH' }) {
+        @CacheInvalidate({ name: 'page' })
+        async readBack(id) {
+          return this.page(id);
+        }
+
+        @CacheUpdate({ name: 'page', value: '#result' })
+        async rebuild(id) {
+          return `page of ${await this.product(id)}`;
+        }
+
+        @CacheTransactional()
+        async inTransaction(id) {
+          await this.readBack(id);
+          return this.page(id);
+        }
+
+        @Cached({ name: 'page' })
+        @CacheRefresh({ refresh: '10ms', stopRefreshAfterLastAccess: '1m' })
+        async refreshed(id) {
+          return `page of ${await this.product(id)}`;
+        }
+      }
+      const options = { ...redis.options(), remoteTimeout: '200ms' };
+      const relay = await startRelay(redis.server.port, { only: 'subscribers' });
+      const [writer, reader] = [
+        await start(Shop, options),
+        await start(Shop, { ...options, redis: relay.url }),
+      ];
+      try {
+        await reader.shop.page(1);
+        relay.hold();
+        await writer.shop.remove(1);
+        if (method === 'refreshed') await writer.shop.page(1);
+        expect(await reader.shop[method](1)).toBe('page of new');
+        if (method === 'refreshed')
+          await eventually(() =>
+            expect(reader.manager.stats().find(({ name }) => name === 'page').loads).toBeGreaterThan(2),
+          );
+        expect(await writer.shop.page(1)).toBe('page of new');
+      } finally {
+        await reader.close();
+        await relay.stop();
+      }
+    },
+  );
 
   it('is not rebuilt from an old copy by a synchronous method, which goes without it', async () => {
     class Shop {

@@ -36,8 +36,8 @@ export class OuterLoads {
     hearing.partListeners.push(() => this.rebuilt.heardPart(this.readsCopies !== false));
   }
 
-  /** What the calls beneath a load from `stamp` must know of it, if anything. */
-  begin(key: Key, stamp: Stamp): MaybePromise<OuterLoad | undefined> {
+  /** What the calls beneath a load from `stamp` must know of it, if anything. An update has no `key` yet. */
+  begin(key: Key | undefined, stamp: Stamp): MaybePromise<OuterLoad | undefined> {
     const mark = this.markIfBehind(key, stamp);
     if (mark === undefined) return this.describeIfNeeded();
     if (this.readsCopies === false || !this.hearing.canCatchUp) return this.describe(true);
@@ -45,7 +45,7 @@ export class OuterLoads {
   }
 
   /** `begin` for a load that can't wait. */
-  beginSync(key: Key, stamp: Stamp): OuterLoad | undefined {
+  beginSync(key: Key | undefined, stamp: Stamp): OuterLoad | undefined {
     const mark = this.markIfBehind(key, stamp);
     if (mark === undefined) return this.describeIfNeeded();
     if (this.readsCopies !== false && this.hearing.canCatchUp) void this.catchUp(mark);
@@ -74,12 +74,12 @@ export class OuterLoads {
     return hasCaughtUp;
   }
 
-  private markIfBehind(key: Key, stamp: Stamp): WriteMark | undefined {
+  private markIfBehind(key: Key | undefined, stamp: Stamp): WriteMark | undefined {
     const { seenAt, hearing } = this;
     const mark = hearing.hasCopies ? this.markOf(stamp) : undefined;
     if (mark === undefined) return undefined;
     const now = performance.now();
-    if (this.readsCopies !== false) this.rebuilt.note(key, now);
+    if (key !== undefined && this.readsCopies !== false) this.rebuilt.note(key, now);
     let since = seenAt.get(mark);
     if (since === undefined) {
       if (seenAt.size >= MOST_MARKS) seenAt.clear();

@@ -4,7 +4,7 @@ import type { Entry } from './entry.js';
 import type { Frame, Mask } from './frames.js';
 import type { Storage } from './storage.js';
 import type { Reader } from './terms-check.js';
-import { Lookup, type MaybePromise, type Stamp, stampNow, type View } from './view.js';
+import { Lookup, type MaybePromise, type Stamp, type View } from './view.js';
 
 const BEING_WRITTEN = 'the writing method around this call names the entry';
 
@@ -54,14 +54,13 @@ class NarrowedView implements View {
   }
 
   lookup(key: Key, reader?: Reader): MaybePromise<Lookup> {
-    if (this.isHidden) return this.lookupSync(key);
-    const lookup = this.whole.lookup(key, reader, this.skipsCopies);
+    // A hidden entry is looked up for the store's stamp, which tells whether other writes came lately.
+    const lookup = this.whole.lookup(key, reader, this.skipsCopies || this.isHidden);
     return 'then' in lookup ? lookup.then((found) => this.unlessMasked(found)) : this.unlessMasked(lookup);
   }
 
   lookupSync(key: Key): Lookup {
-    if (this.isHidden) return new Lookup(stampNow(this), undefined, BEING_WRITTEN);
-    return this.unlessMasked(this.whole.lookupSync(key, this.skipsCopies));
+    return this.unlessMasked(this.whole.lookupSync(key, this.skipsCopies || this.isHidden));
   }
 
   stamp(): Stamp {
@@ -86,7 +85,7 @@ class NarrowedView implements View {
 
   private unlessMasked(lookup: Lookup): Lookup {
     const stamp = { ...lookup, view: this };
-    return this.masks(lookup.tags)
+    return this.isHidden || this.masks(lookup.tags)
       ? new Lookup(stamp, undefined, BEING_WRITTEN)
       : new Lookup(stamp, lookup.found, lookup.value, lookup.tags);
   }

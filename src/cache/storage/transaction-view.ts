@@ -65,7 +65,7 @@ export class TransactionView implements View {
   lookup(key: Key, reader?: Reader, skipsCopies?: boolean): MaybePromise<Lookup> {
     const own = this.ownLookup(key);
     if (own) return own;
-    const shared = this.storage.lookup(key, reader, skipsCopies);
+    const shared = this.storage.lookup(key, reader, skipsCopies || this.masks(key));
     return 'then' in shared
       ? shared.then((found) => this.unlessHidden(key, found))
       : this.unlessHidden(key, shared);
@@ -173,9 +173,7 @@ export class TransactionView implements View {
 
   private ownLookup(key: Key): Lookup | undefined {
     const own = this.ownEntry(key);
-    return own || this.masks(key)
-      ? this.storage.lookupOf(this.stampSync(), 'local', own ? own.held : MISS, own?.tags)
-      : undefined;
+    return own && this.storage.lookupOf(this.stampSync(), 'local', own.held, own.tags);
   }
 
   private unlessHidden(key: Key, shared: Lookup): Lookup {

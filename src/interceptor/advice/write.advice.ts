@@ -4,6 +4,7 @@ import { defer, mergeMap, type Observable, of } from 'rxjs';
 import {
   type CacheManagerImpl,
   type Frame,
+  isThenable,
   type MaybePromise,
   started,
   type WriteSet,
@@ -15,6 +16,11 @@ import { observeWrite } from './observe-write.js';
 import { subscribeInFrames } from './subscribe-in-frames.js';
 import type { WriteStep } from './write-step.js';
 import { type Stamps, WritingCall, type WritingMethod } from './writing-call.js';
+
+/** Goes on at once if none of the values is a promise. */
+function onceAll<T, R>(values: MaybePromise<T>[], next: (values: T[]) => MaybePromise<R>): MaybePromise<R> {
+  return values.some(isThenable) ? Promise.all(values).then(next) : next(values as T[]);
+}
 
 /** All `@CacheUpdate` and `@CacheInvalidate` of one method. `steps` lists the invalidations first. */
 export class WriteAdvice implements Advice {
@@ -33,6 +39,9 @@ export class WriteAdvice implements Advice {
     if (this.kind === 'promise') return this.callAsync(call, target, args);
 
     const stamps = this.steps.map((step) => step.storesInto()?.view().stampSync());
+    call.loads = this.steps.flatMap(
+      (step, index) => step.storesInto()?.updates.beginSync(undefined, stamps[index]!) ?? [],
+    );
     const frame = call.openFrame();
     let result: unknown;
     try {
@@ -60,7 +69,7 @@ export class WriteAdvice implements Advice {
   observe(target: unknown, args: unknown[], next: CallHandler): Observable<unknown> {
     return defer(() => {
       const call = this.begin(target, args);
-      const stamps = this.stamps();
+      const stamps = this.beginUpdates(call);
       const ready = 'then' in stamps ? defer(() => stamps) : of(stamps);
       const run = (taken: Stamps) =>
         subscribeInFrames(
@@ -88,11 +97,20 @@ export class WriteAdvice implements Advice {
     return new WritingCall(this.steps, this.identity, target, args);
   }
 
-  private stamps(): MaybePromise<Stamps> {
-    const stamps = this.steps.map((step) => step.storesInto()?.view().stamp());
-    return stamps.some((stamp) => stamp && 'then' in stamp)
-      ? Promise.all(stamps.map(async (stamp) => stamp))
-      : (stamps as Stamps);
+  /** Takes a stamp for each update, and readies the call for reading other caches. */
+  private beginUpdates(call: WritingCall): MaybePromise<Stamps> {
+    const caches = this.steps.map((step) => step.storesInto());
+    return onceAll(
+      caches.map((cache) => cache?.view().stamp()),
+      (stamps) =>
+        onceAll(
+          caches.map((cache, index) => cache?.updates.begin(undefined, stamps[index]!)),
+          (loads) => {
+            call.loads = loads.filter((load) => load !== undefined);
+            return stamps;
+          },
+        ),
+    );
   }
 
   private applyInBackground(writes: WriteSet): void {
@@ -100,7 +118,7 @@ export class WriteAdvice implements Advice {
   }
 
   private async callAsync(call: WritingCall, target: unknown, args: unknown[]): Promise<unknown> {
-    const pending = this.stamps();
+    const pending = this.beginUpdates(call);
     const stamps = 'then' in pending ? await pending : pending;
     return this.finishAsync(call, call.openFrame(), () => this.method.apply(target, args), stamps);
   }

@@ -1,4 +1,4 @@
-import { currentFrame, Frame, type Mask, type Stamp, WriteSet } from '../../cache/index.js';
+import { currentFrame, Frame, type Mask, type OuterLoad, type Stamp, WriteSet } from '../../cache/index.js';
 import type { BegunStep, WriteStep } from './write-step.js';
 
 export type Stamps = readonly (Stamp | undefined)[];
@@ -12,6 +12,8 @@ export interface WritingMethod {
 
 /** One call of a writing method: what it masks while it runs, and what it writes when it ends. */
 export class WritingCall {
+  /** One for each update that may not trust local copies yet. */
+  loads: readonly OuterLoad[] = [];
   private readonly steps: BegunStep[];
   private readonly masks: Mask[];
   /** The writes of its `super` calls. They apply with its own, so that a key is written once. */
@@ -32,12 +34,13 @@ export class WritingCall {
   }
 
   openFrame(): Frame {
-    return new Frame({ masks: this.masks, owner: this, transactions: this.transactions });
+    return new Frame({ masks: this.masks, loads: this.loads, owner: this, transactions: this.transactions });
   }
 
   /** The writes to apply now that the method has given `result`. */
   succeeded(result: unknown, stamps: Stamps): WriteSet {
     const writes = this.takeInherited(stamps.length > 0);
+    for (const load of this.loads) load.ended();
     this.steps.forEach((step, index) => step.finish(result, writes, stamps[index]));
     return this.unlessHandedOver(writes);
   }
