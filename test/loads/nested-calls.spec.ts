@@ -192,6 +192,35 @@ describe.each(['LOCAL', 'REMOTE', 'BOTH'])('a %s page', (pageType) => {
     await eventually(async () => expect(await reader.shop.page(1)).toBe('page of new'));
   });
 
+  it('that was updated is not left rebuilt from a product that the same write replaces', async () => {
+    class Shop extends defineShop({ cacheType: pageType }, { cacheType: 'REMOTE', tags: ['product'] }) {
+      @CacheUpdate({ name: 'page', value: "'page of ' + #result" })
+      @CacheUpdate({ name: 'product', value: '#result' })
+      async updateBoth(_id) {
+        return (row = 'new');
+      }
+    }
+    const { shop, manager } = await start(Shop, redis.options());
+    await shop.page(1);
+    const gate = new Gate();
+    const { execute } = RedisStore.prototype;
+    jest.spyOn(RedisStore.prototype, 'execute').mockImplementation(async function (commands, within) {
+      if (commands.some(({ op, space }) => op === 'set' && space.endsWith('product'))) await gate.pass();
+      return execute.call(this, commands, within);
+    });
+    const updating = shop.updateBoth(1);
+    await gate.reached;
+    await manager.getCache('page').remove(1);
+    expect(await shop.page(1)).toBe('page of old');
+    gate.open();
+    await updating;
+    expect(await shop.page(1)).toBe('page of new');
+
+    await shop.updateBoth(1);
+    row = 'unseen';
+    expect(await manager.getCache('page').get(1)).toBe('page of new');
+  });
+
   it.each(['remove', 'removeByTag', 'transaction'])(
     'is removed again where its store applies parts one by one: %s',
     async (write) => {

@@ -13,16 +13,16 @@ export interface WritePart {
   readonly levels: number;
   /** Until it is done, this process may still read the old entries from the store. */
   readonly isRemote: boolean;
-  /** Removes again what it removed, in this process. */
+  /** Writes again in this process, over whatever was loaded since. */
   repeatHere(): void;
-  /** The same, everywhere. */
-  repeat(): Promise<unknown>;
+  /** Gives what does the same everywhere. */
+  prepareRepeat(): Promise<() => Promise<unknown>>;
 }
 
 /**
  * Makes the parts of a write act as one. If a page is removed before the product that it shows, a reader can
  * rebuild it from the old product in between. A single Redis applies all parts in one script. Anywhere else the
- * removals are repeated once all parts are done, and each repeat puts one more level right.
+ * parts are repeated once all are done, and each repeat puts one more level right.
  */
 export class JointWrites {
   constructor(
@@ -46,20 +46,30 @@ export class JointWrites {
       levels: Math.min(tags.length - 1, 2),
       isRemote,
       repeatHere,
-      repeat,
+      prepareRepeat: () => Promise.resolve(repeat),
     };
   }
 
   /** Resolves once the write holds everywhere. */
   async complete(given: readonly (WritePart | undefined)[]): Promise<void> {
     const parts = given.filter((part) => part !== undefined);
-    const pending = parts.flatMap(({ done }) => done ?? []);
-    if (pending.length === 0) return;
-    const tookOneCall = (await Promise.all(pending)).every(Boolean);
+    if (!parts.some(({ done }) => done)) return;
+    const tookOneCall = await Promise.all(parts.map(({ done }) => done ?? Promise.resolve(true)));
     const levels = parts.reduce((sum, part) => sum + part.levels, 0);
     if (levels < 2) return;
-    const repeats = this.isAtomic() ? Number(!tookOneCall) : Math.min(levels - 1, MOST_REPEATS);
-    for (let round = 0; round < repeats; round++) await Promise.all(parts.map((part) => part.repeat()));
+    const isAtomic = this.isAtomic();
+    const late = parts.filter((_, index) => !tookOneCall[index]);
+    const due = isAtomic
+      ? parts.filter((part) => late.some((other) => other !== part || part.levels > 1))
+      : parts;
+    for (
+      let rounds = isAtomic ? 1 : Math.min(levels - 1, MOST_REPEATS);
+      rounds > 0 && due.length > 0;
+      rounds--
+    ) {
+      const repeats = await Promise.all(due.map((part) => part.prepareRepeat()));
+      await Promise.all(repeats.map((repeat) => repeat()));
+    }
     if (parts.some(({ isRemote }) => isRemote)) for (const part of parts) part.repeatHere();
   }
 }

@@ -21,55 +21,76 @@ export class TierWrite implements WritePart {
   readonly isRemote: boolean;
   /** Undefined for a clear. */
   private readonly keys: Key[] | undefined;
-  /** The keys that were left without an entry. */
-  private removed: Key[] | undefined;
+  /** The updates that it has stored, for as long as they stand. Its other keys are removals. */
+  private stored: [Key, Change][] = [];
+  private storedAt = { moment: 0, time: 0 };
 
   constructor(
     private readonly tiers: Tiers,
     clear: boolean,
-    changes: [Key, Change][],
+    private readonly changes: [Key, Change][],
     readonly levels: number,
   ) {
     const { remote, broadcaster } = tiers;
     this.isRemote = remote !== undefined;
     this.keys = clear ? undefined : changes.map(([key]) => key);
-    this.removed = clear ? undefined : changes.filter(([, { entry }]) => !entry).map(([key]) => key);
-    tiers.dropLocal(this.keys);
     if (remote) {
       this.done = this.writeRemote(remote, changes);
     } else {
-      for (const [key, { entry }] of changes) if (entry) tiers.storeLocal(key, entry, 0);
+      this.storeHere(
+        changes.filter(([, { entry }]) => entry),
+        Date.now(),
+      );
       this.done = broadcaster?.removeAll(this.keys).then(() => true);
     }
   }
 
   repeatHere(): void {
-    this.tiers.dropLocal(this.removed);
+    this.storeHere(this.unchanged(this.stored, this.storedAt.moment), this.storedAt.time);
   }
 
-  /** To other processes, an update of a cache with no remote tier is a removal. */
-  async repeat(): Promise<void> {
+  /** An update is stored again if the store still has it. Anything in its place may rest on an old part. */
+  async prepareRepeat(): Promise<() => Promise<unknown>> {
     const { remote, broadcaster } = this.tiers;
-    await (remote ? remote.removeAll(this.removed) : broadcaster?.removeAll(this.keys));
-    if (remote) this.repeatHere();
+    // To other processes, an update of a cache with no remote tier is a removal.
+    if (!remote) return async () => broadcaster?.removeAll(this.keys);
+    const again = new Map(this.changes.map(([key]): [Key, Change] => [key, {}]));
+    const updates = this.changes.filter(([, { entry }]) => entry);
+    const found = await Promise.all(updates.map(([key]) => remote.read(key)));
+    updates.forEach(([key, { entry, stamp }], index) => {
+      const now = found[index];
+      if (now?.stamp && stamp && now.value?.endsWith(`\n${entry!.text}`))
+        again.set(key, { entry, stamp: { ...stamp, remote: now.stamp } });
+    });
+    return () => this.writeRemote(remote, [...again]);
   }
 
   private async writeRemote(remote: RemoteTier, changes: [Key, Change][]): Promise<boolean> {
     const { tiers, keys } = this;
+    tiers.dropLocal(keys);
     const since = moment();
     const sentAt = Date.now();
     if (!keys) await remote.clear(changes);
     const due = keys ? changes : changes.filter(([, { entry, stamp }]) => entry && !stamp);
     const results = await Promise.all(due.map(([key, change]) => remote.write(key, change)));
-    const stored = due.filter(([key, { entry, stamp }], index) => {
-      const isTaken = stamp ? results[index] === 'stored' : results[index] !== 'refused';
-      return entry && isTaken && !tiers.changed(key, entry.tags, since);
-    });
-    tiers.dropLocal(keys);
-    for (const [key, { entry }] of stored) tiers.storeLocal(key, entry!, Date.now() - sentAt);
-    const refused = due.filter(([, { entry }], index) => entry && results[index] !== 'stored');
-    for (const [key] of refused) this.removed?.push(key);
+    const taken = due.filter(
+      ([, { entry, stamp }], index) =>
+        entry && (stamp ? results[index] === 'stored' : results[index] !== 'refused'),
+    );
+    this.storeHere(this.unchanged(taken, since), sentAt);
     // Tags are marked before their entry is stored, and a refused update is removed after.
-    return refused.length === 0 && !changes.some(([, { entry }]) => entry?.tags);
+    const isRefused = due.some(([, { entry }], index) => entry && results[index] !== 'stored');
+    return !isRefused && !changes.some(([, { entry }]) => entry?.tags);
+  }
+
+  private unchanged(updates: [Key, Change][], since: number): [Key, Change][] {
+    return updates.filter(([key, { entry }]) => !this.tiers.changed(key, entry!.tags, since));
+  }
+
+  /** Drops the write's keys, which voids the loads under way, and stores these updates as of `time`. */
+  private storeHere(updates: [Key, Change][], time: number): void {
+    this.tiers.dropLocal(this.keys);
+    for (const [key, { entry }] of updates) this.tiers.storeLocal(key, entry!, Date.now() - time);
+    [this.stored, this.storedAt] = [updates, { moment: moment(), time }];
   }
 }
