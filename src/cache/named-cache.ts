@@ -87,6 +87,7 @@ export class NamedCache {
     this.config = config;
     for (const part of [this.keys, this.values, this.storage, this.runner]) part.configure(config);
     this.hearing.hasCopies ||= this.storage.keepsCopies;
+    this.hearing.hasSoleCopies ||= this.storage.keepsCopies && !this.storage.remote;
     const isAlwaysOn = this.app.enabled && config.enabled && !this.app.debug && config.verify === 0;
     const holdsAsGiven =
       config.readOnly &&

@@ -40,7 +40,7 @@ export class OuterLoads {
   begin(key: Key | undefined, stamp: Stamp): MaybePromise<OuterLoad | undefined> {
     const mark = this.markIfBehind(key, stamp);
     if (mark === undefined) return this.describeIfNeeded();
-    if (this.readsCopies === false || !this.hearing.canCatchUp) return this.describe(true);
+    if (!this.isWorthCatchingUp) return this.describe(true);
     return this.catchUp(mark).then((hasCaughtUp) => this.describe(!hasCaughtUp));
   }
 
@@ -48,8 +48,12 @@ export class OuterLoads {
   beginSync(key: Key | undefined, stamp: Stamp): OuterLoad | undefined {
     const mark = this.markIfBehind(key, stamp);
     if (mark === undefined) return this.describeIfNeeded();
-    if (this.readsCopies !== false && this.hearing.canCatchUp) void this.catchUp(mark);
+    if (this.isWorthCatchingUp) void this.catchUp(mark);
     return this.describe(true);
+  }
+
+  private get isWorthCatchingUp(): boolean {
+    return (this.readsCopies ?? this.hearing.hasSoleCopies) && this.hearing.canCatchUp;
   }
 
   private describeIfNeeded(): OuterLoad | undefined {

@@ -9,6 +9,8 @@ const LONGEST_WAIT = 500;
 export class Hearing {
   /** Some cache has entries here that only a broadcast would drop. */
   hasCopies = false;
+  /** One of those has no remote tier, so going without a copy means running its method. */
+  hasSoleCopies = false;
   /** Told just before each broadcast of the first release, which sends the parts of a write one by one. */
   readonly partListeners: (() => void)[] = [];
   private next: Promise<boolean> | undefined;

@@ -27,6 +27,15 @@ export class Wire {
         return carry(operations, () => original.call(this, items, ...rest));
       });
     }
+    // A wait for broadcasts is no call of the store, but the apps are not at rest during it.
+    const { echo } = store as any;
+    const { travelling } = this;
+    if (!echo) return;
+    jest.spyOn(store as any, 'echo').mockImplementation(function () {
+      const trip = echo.call(this).finally(() => travelling.delete(trip));
+      travelling.add(trip);
+      return trip;
+    });
   }
 
   /** Stops the next round trip with that operation, before the store gets it or after it has answered. */
