@@ -51,7 +51,7 @@ export class KeyEncoder {
       return this.convert ? this.converted(this.convert(unwrapKey(key))) : this.structured(unwrapKey(key));
     } catch (error) {
       const fix = 'Choose its parts with `key`, or set `keyConvertor` or `codecs`';
-      throw new CacheError('CACHE_INVALID_KEY', `${explainRefusal('key', error)}. ${fix}.`);
+      throw new CacheError('CACHE_INVALID_KEY', explainRefusal('key', error, fix));
     }
   }
 

@@ -37,6 +37,8 @@ export class Decoder {
         return this.converted(BUILT_IN_TYPES.get(first as string), node[2]);
       case 'c':
         return this.converted(this.known.codecNamed(first as string), node[2]);
+      case 'x':
+        return this.converted(this.known.converterNamed(first as string), node[2]);
       case 'r':
         if (typeof first === 'number' && first in this.seen) return this.seen[first];
     }

@@ -2,7 +2,6 @@ import { isDeepStrictEqual, types } from 'node:util';
 import { messageOf } from '../errors.js';
 import type { Converter } from './built-in-types.js';
 import { Emissions } from './emissions.js';
-import type { Prototype } from './hidden-state.js';
 import type { KnownTypes } from './known-types.js';
 
 /*
@@ -24,11 +23,26 @@ export interface EncoderRules {
 export class Refusal extends Error {
   /** The steps from the root to the part, such as `.owner.tags[0]`. */
   path = '';
+
+  /** `hasFix` says that the message ends with what to do. */
+  constructor(
+    message: string,
+    readonly hasFix = false,
+  ) {
+    super(message);
+  }
 }
 
 /** One step of a path. Property names are users' text, so odd ones are quoted. */
 export function stepTo(name: string | number): string {
   return typeof name === 'string' && /^[\w$]+$/.test(name) ? `.${name}` : `[${JSON.stringify(name)}]`;
+}
+
+/** A library's converter refuses with a phrase that follows the path. Anything else that it throws is a sentence. */
+function refusalBy({ name }: Converter, error: unknown): Refusal {
+  if (error instanceof Refusal) return error;
+  const message = messageOf(error);
+  return new Refusal(/^[a-z]/.test(message) ? message : `can't be stored as ${name}: ${message}`, true);
 }
 
 type Fields = Record<string, unknown>;
@@ -117,9 +131,7 @@ export class Encoder {
   private contents(value: object): unknown {
     // jest's fake Date makes instances of a subclass that claim the real class as their constructor.
     const isDate = types.isDate(value) && value.constructor.name === 'Date';
-    const kind = this.known.kindOf(
-      Object.getPrototypeOf(isDate ? this.realDate(value) : value) as Prototype | null,
-    );
+    const kind = this.known.kindOf(isDate ? this.realDate(value) : value);
     switch (kind.form) {
       case 'Object':
         return this.instance(value, undefined);
@@ -139,8 +151,10 @@ export class Encoder {
         return this.converted('b', kind.converter, value);
       case 'codec':
         return this.converted('c', kind.converter, value);
+      case 'recognized':
+        return this.converted('x', kind.converter, value);
       case 'refused':
-        throw new Refusal(kind.reason);
+        throw new Refusal(kind.reason, kind.hasFix);
     }
   }
 
@@ -190,12 +204,13 @@ export class Encoder {
     return [tag, ...items.map((item, index) => this.child(item, tag === 'm' ? index >> 1 : index))];
   }
 
-  private converted(tag: 'b' | 'c', converter: Converter, value: object): unknown {
+  private converted(tag: 'b' | 'c' | 'x', converter: Converter, value: object): unknown {
     this.isTree = false;
     let data: unknown;
     try {
       data = converter.encode(value);
     } catch (error) {
+      if (tag === 'x') throw refusalBy(converter, error);
       throw new Refusal(`made the codec ${converter.name} throw: ${messageOf(error)}`);
     }
     (this.converting ??= new Set()).add(value);
@@ -211,8 +226,13 @@ export class Encoder {
   }
 }
 
-/** Says which part of `root` could not be encoded, and why. */
-export function explainRefusal(root: string, error: unknown): string {
+/** Says which part of `root` could not be encoded, why, and what to do: `fix`, unless the refusal has its own. */
+export function explainRefusal(root: string, error: unknown, fix: string): string {
+  const reason = reasonFor(root, error);
+  return error instanceof Refusal && error.hasFix ? reason.replace(/\.?$/, '.') : `${reason}. ${fix}.`;
+}
+
+function reasonFor(root: string, error: unknown): string {
   if (error instanceof Refusal) return `${root}${error.path} ${error.message}`;
   return error instanceof RangeError
     ? `${root} ${error.message}`

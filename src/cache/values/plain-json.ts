@@ -1,6 +1,5 @@
 import { types } from 'node:util';
 import { type EncoderRules, hasExtraFields } from './encoder.js';
-import type { Prototype } from './hidden-state.js';
 import type { KnownTypes } from './known-types.js';
 
 type Question = (this: object, name: string) => unknown;
@@ -32,7 +31,7 @@ export class PlainJsonCheck {
     if (typeof value !== 'object' || depth >= this.rules.maxDepth || types.isProxy(value)) return false;
     const { size } = this.seen;
     if (this.seen.add(value).size === size) return false;
-    const { form } = this.known.kindOf(Object.getPrototypeOf(value) as Prototype | null);
+    const { form } = this.known.kindOf(value);
     return Array.isArray(value)
       ? form === 'Array' && this.items(value, depth + 1)
       : form === 'Object' && this.fields(value as Record<string, unknown>, depth + 1);

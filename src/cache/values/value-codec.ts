@@ -4,8 +4,7 @@ import { CacheError } from '../errors.js';
 import { copyTree } from './copy-tree.js';
 import { Decoder } from './decoder.js';
 import { Emissions } from './emissions.js';
-import { Encoder, type EncoderRules, explainRefusal } from './encoder.js';
-import type { Prototype } from './hidden-state.js';
+import { Encoder, type EncoderRules, explainRefusal, Refusal } from './encoder.js';
 import { KnownTypes } from './known-types.js';
 import { PlainJsonCheck } from './plain-json.js';
 import type { Recognizer } from './recognizers.js';
@@ -71,7 +70,7 @@ export class ValueCodec {
 
   configure(config: CacheConfig): void {
     this.config = config;
-    this.known = new KnownTypes(this.codecs, config.types);
+    this.known = new KnownTypes(this.codecs, config.types, this.recognizers);
     this.readOnly = config.readOnly;
   }
 
@@ -123,23 +122,24 @@ export class ValueCodec {
 
   /** What the user's codec makes of an object, if its class has one. */
   dataOf(value: object): unknown {
-    const kind = this.known.kindOf(Object.getPrototypeOf(value) as Prototype | null);
-    return kind.form === 'codec' ? kind.converter.encode(value) : undefined;
+    const kind = this.known.kindOf(value);
+    return kind.form === 'codec' || kind.form === 'recognized' ? kind.converter.encode(value) : undefined;
   }
 
   /** The snapshot of a value that could not be encoded, if this cache can do without. */
   private withoutText(value: unknown, error: unknown): Snapshot {
     const { cacheType, localMaxBytes, serialPolicy } = this.config;
     const isOversized = error instanceof RangeError;
-    if (!isOversized && !serialPolicy) refuseSingleUse(value, !this.readOnly);
     // Any other object that stays in this process and is shared, not copied, is faithful whatever it holds.
     const staysHere = cacheType === 'LOCAL' || cacheType === 'REQUEST';
-    if (this.readOnly && staysHere && !isOversized && localMaxBytes === Infinity)
-      return { held: value, text: '' };
+    const isShared = this.readOnly && staysHere && !isOversized && localMaxBytes === Infinity;
+    const hasFix = error instanceof Refusal && error.hasFix;
+    if (!isOversized && !serialPolicy && (isShared || !hasFix)) refuseSingleUse(value, !this.readOnly);
+    if (isShared) return { held: value, text: '' };
     const fix = isOversized
       ? 'Return less, or raise `maxValueSize` if size is the limit'
       : 'Leave that part out, or add an entry to `codecs` for its class';
-    throw new CacheError('CACHE_INVALID_VALUE', `${explainRefusal('value', error)}. ${fix}.`);
+    throw new CacheError('CACHE_INVALID_VALUE', explainRefusal('value', error, fix));
   }
 
   private encode(value: unknown): string {
