@@ -132,6 +132,7 @@ export class NamedCache {
     try {
       const canonical = this.keys.keyOf(key);
       if (canonical === undefined) this.observer.explain(method, 'not cached, since there is no `keyScope`');
+      if (typeof key === 'object') this.keys.classes?.noteRead(key);
       return canonical;
     } catch (error) {
       return void this.observer.fault(method, 'the call is not cached', error);
@@ -216,7 +217,7 @@ export class NamedCache {
     try {
       const parts = unwrapKey(key);
       const args = Array.isArray(parts) ? (parts as unknown[]) : [parts];
-      const snapshot = this.values.snapshot(value);
+      const snapshot = this.values.snapshot(value, options.isPut ? 'put' : method);
       return createEntry(this.config, snapshot, { args, target, result: value }, options);
     } catch (error) {
       return void this.observer.fault(method, 'the entry is removed, not stored', error);

@@ -32,6 +32,8 @@ export interface CacheStats {
   evictions: number;
   /** Differences that `verify` found. */
   mismatches: number;
+  /** Values that were not stored, since they would not come back whole or are too large. */
+  refusals: number;
   /** Entries in the local tier now. */
   size: number;
   /** Keys being kept fresh now. */

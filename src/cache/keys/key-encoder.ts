@@ -1,7 +1,9 @@
+import { types } from 'node:util';
 import type { CacheOptions, Codec } from '../api/options.js';
 import { CacheError } from '../errors.js';
-import { Encoder, type EncoderRules, explainRefusal } from '../values/encoder.js';
+import { Encoder, type EncoderRules } from '../values/encoder.js';
 import { KnownTypes } from '../values/known-types.js';
+import { explainRefusal } from '../values/refusal.js';
 import { isSmallNumber, type Key, keyOfText, markedKey } from './key.js';
 
 /** The property under which a `CacheKey` of either copy of the package shows its parts. */
@@ -9,10 +11,6 @@ export const PARTS = Symbol.for('nestjs-method-cache.key-parts');
 
 const MAX_DEPTH = 100;
 const MAX_SIZE = 1024 * 1024;
-
-/** Route parameters arrive as strings, so a numeric part equals its decimal string. */
-const normalize = (part: unknown): unknown =>
-  typeof part === 'bigint' || Number.isFinite(part) ? String(part) : part;
 
 /** A key as given, or the list that a `CacheKey` stands for. */
 export function unwrapKey(key: unknown): unknown {
@@ -60,12 +58,21 @@ export class KeyEncoder {
     throw new TypeError('`keyConvertor` must return a string');
   }
 
+  /** Route parameters arrive as strings, so a numeric part equals its decimal string, and an `ObjectId` its hex. */
+  private normalize(part: unknown): unknown {
+    if (typeof part !== 'object')
+      return typeof part === 'bigint' || Number.isFinite(part) ? String(part) : part;
+    if (part === null || Array.isArray(part) || types.isProxy(part) || types.isDate(part)) return part;
+    const kind = this.known.kindOf(part);
+    return (kind.form === 'library' && kind.converter.textOf?.(part)) || part;
+  }
+
   private structured(key: unknown): Key {
-    const part = normalize(key);
+    const part = this.normalize(key);
     if (typeof part === 'string') return keyOfText(part);
     // `map` keeps holes and a subclass. A list with extra properties goes as it is, to be refused.
     const isList = Array.isArray(part) && Reflect.ownKeys(part).at(-1) === 'length';
-    const parts = isList ? part.map((one) => normalize(unwrapKey(one))) : part;
+    const parts = isList ? part.map((one) => this.normalize(unwrapKey(one))) : part;
     return markedKey(JSON.stringify(new Encoder(this.known, this.rules).encode(parts)));
   }
 }

@@ -3,6 +3,7 @@ import type { CacheConfig } from '../config/cache-config.js';
 import { CacheError } from '../errors.js';
 import { type ParameterDefaults, shortenings, spellingsOf } from './argument-spellings.js';
 import { type Key, scopedKey } from './key.js';
+import { KeyClasses } from './key-classes.js';
 import { defaultKey, KeyEncoder, unwrapKey } from './key-encoder.js';
 
 /** Nothing is stored under a key that can't be encoded. */
@@ -22,6 +23,8 @@ export class ScopedKeys {
   readonly ids: KeyEncoder;
   /** Of each reading method whose key is its arguments, and that has defaults. */
   readonly readerDefaults: ParameterDefaults[] = [];
+  /** Undefined if a `keyConvertor` function decides what counts. */
+  classes: KeyClasses | undefined;
   private isScoped = false;
   private convertsKeys = false;
 
@@ -36,6 +39,7 @@ export class ScopedKeys {
     this.encoder = new KeyEncoder(keyConvertor, this.codecs);
     this.isScoped = scoped;
     this.convertsKeys = typeof keyConvertor === 'function';
+    this.classes = this.convertsKeys ? undefined : new KeyClasses();
   }
 
   /** The current `keyScope`, if there is one and the cache is scoped. */

@@ -98,7 +98,7 @@ export class MethodRunner {
     let reason: string | undefined;
     try {
       reason = this.reasonNotToStore(call, value);
-      snapshot = this.values.snapshot(value);
+      snapshot = this.values.snapshot(value, plan.method);
       if (reason === undefined) {
         const tags = call.tags ?? this.lateTags(call, value);
         const entry = createEntry(

@@ -39,6 +39,7 @@ class Counters {
   writes = 0;
   evictions = 0;
   mismatches = 0;
+  refusals = 0;
 }
 
 const quote = (key: Key): string => JSON.stringify(String(key));
@@ -148,7 +149,9 @@ export class CacheObserver {
     const code = error instanceof CacheError ? error.code : fallback;
     const message = `${method}, ${this.label}: ${outcome}: ${messageOf(error)} [${code}]`;
     channels.error.publish({ ...this.subject, code, message });
-    this.reporter.report('error', `${this.label} ${method} ${code} ${outcome}`, message);
+    const isRefusal = code === 'CACHE_INVALID_VALUE';
+    if (isRefusal) this.counters.refusals++;
+    this.reporter.report('error', `${this.label} ${method} ${code} ${isRefusal ? '' : outcome}`, message);
     this.explain(method, outcome);
   }
 }

@@ -9,6 +9,7 @@ const COLUMNS: [heading: string, cell: (row: CacheStats) => string | number][] =
   ['misses', (row) => row.misses],
   ['loads', (row) => row.loads],
   ['errors', (row) => row.loadErrors],
+  ['refusals', (row) => row.refusals],
   ['avg ms', (row) => row.averageLoadTime.toFixed(1)],
   ['max ms', (row) => row.maxLoadTime.toFixed(1)],
   ['evictions', (row) => row.evictions],

@@ -1,4 +1,5 @@
 import type { Key } from '../keys/key.js';
+import type { Origin } from '../values/origins.js';
 
 /* A stored entry is the format version, an optional header in JSON, a line feed and the encoded value. */
 
@@ -25,6 +26,8 @@ export interface EntryHeader {
   readonly tags?: readonly (readonly [tag: Key, token: string])[];
   /** Undefined in an entry of the first release. */
   readonly terms?: Terms;
+  /** Only for a value that has classes. Undefined in an entry of the first release. */
+  readonly origin?: Origin;
 }
 
 const NO_HEADER: EntryHeader = Object.freeze({});

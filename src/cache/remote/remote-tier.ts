@@ -2,6 +2,7 @@ import type { StoreEntry } from '../api/cache-store.js';
 import type { CacheConfig } from '../config/cache-config.js';
 import { messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
+import type { Origin } from '../values/origins.js';
 import type { ValueCodec } from '../values/value-codec.js';
 import { type EntryHeader, formatEntry, parseEntry, type Terms } from './entry-format.js';
 import type { RemoteArea } from './remote-area.js';
@@ -20,6 +21,7 @@ interface NewEntry {
   readonly life: number;
   readonly tags: readonly Key[] | undefined;
   readonly terms?: Terms;
+  readonly origin?: Origin;
 }
 
 type RemoteChange = { readonly entry?: NewEntry; readonly stamp?: RemoteStamp };
@@ -70,7 +72,7 @@ export class RemoteTier {
       const stale = header.stale ?? 0;
       const freshFor = stored.life === undefined ? (stale > 0 ? -Infinity : Infinity) : stored.life - stale;
       if (stale > 0 && !(freshFor > -this.config.staleIfError)) return 'the entry has expired';
-      const value = this.values.decode(text);
+      const value = this.values.decode(text, header.origin);
       return new RemoteEntry(
         value,
         text,
@@ -174,6 +176,7 @@ export class RemoteTier {
 
   private formatWith(entry: NewEntry, tags: EntryHeader['tags']): string {
     const { version, staleIfError } = this.config;
-    return formatEntry({ version, stale: staleIfError || undefined, tags, terms: entry.terms }, entry.text);
+    const { terms, origin, text } = entry;
+    return formatEntry({ version, stale: staleIfError || undefined, tags, terms, origin }, text);
   }
 }

@@ -56,7 +56,7 @@ export function lifeOf({ expire, nullExpire }: CacheConfig, { args, target, resu
 /** Throws if `expire` is a function that fails. Without `tags`, the entry gets those that are safe. */
 export function createEntry(
   config: CacheConfig,
-  { held, text }: Snapshot,
+  { held, text, origin }: Snapshot,
   call: CallContext,
   given: EntryOptions,
 ): Entry {
@@ -66,6 +66,7 @@ export function createEntry(
   return {
     held,
     text,
+    origin,
     life: jitter > 0 && life < Infinity ? Math.ceil(life * (1 - jitter * Math.random())) : life,
     tags: tags?.length ? tags : undefined,
     terms: given.isPut ? PUT : { life: life < Infinity ? life : undefined, lifeBy, tagsBy },

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual, types } from 'node:util';
 import { Emissions } from './emissions.js';
 
 /** Turns a value with hidden state into plain data, and back. */
@@ -57,3 +58,19 @@ export const SCRIPTED_TYPES: ReadonlyMap<unknown, string> = new Map<unknown, str
   [URLSearchParams.prototype, 'URLSearchParams'],
   [Emissions.prototype, 'Emissions'],
 ]);
+
+/** Whether a built-in carries properties that its encoding leaves out. */
+export function hasExtraFields(value: object): boolean {
+  // Listing the properties of a long array or a view would make a string of every index.
+  if (Array.isArray(value))
+    return value.length > 16
+      ? !isDeepStrictEqual(value, value.slice())
+      : Reflect.ownKeys(value).at(-1) !== 'length';
+  if (types.isTypedArray(value)) return !isDeepStrictEqual(value, value.subarray());
+  if (value instanceof Emissions) return false;
+  // Some versions of Node keep the state of these under symbols.
+  if (value instanceof URL || value instanceof URLSearchParams)
+    return Object.getOwnPropertyNames(value).length > 0;
+  const own = types.isRegExp(value) ? 'lastIndex' : types.isDate(value) ? 'constructor' : undefined;
+  return Reflect.ownKeys(value).some((name) => name !== own);
+}

@@ -8,7 +8,11 @@ export class Decoder {
   /** Every object so far, in the order in which the encoder met them. */
   private readonly seen: unknown[] = [];
 
-  constructor(private readonly known: KnownTypes) {}
+  /** `checkName` throws for a class that this value must not be given. */
+  constructor(
+    private readonly known: KnownTypes,
+    private readonly checkName?: (name: string) => void,
+  ) {}
 
   decode(node: unknown): unknown {
     if (typeof node !== 'object' || node === null) return node;
@@ -38,11 +42,19 @@ export class Decoder {
       case 'c':
         return this.converted(this.known.codecNamed(first as string), node[2]);
       case 'x':
-        return this.converted(this.known.converterNamed(first as string), node[2]);
+        return this.converted(
+          this.named(first as string, this.known.converterNamed(first as string)),
+          node[2],
+        );
       case 'r':
         if (typeof first === 'number' && first in this.seen) return this.seen[first];
     }
     throw new Error('it holds an unknown tag');
+  }
+
+  private named<T>(name: string, type: T): T {
+    this.checkName?.(name);
+    return type;
   }
 
   private remember<T>(value: T): T {
@@ -63,7 +75,10 @@ export class Decoder {
     const [, className, fields, ...hidden] = node as [string, string | null, Fields, ...string[]];
     // The fields are own properties already, so no setter of the class runs.
     if (className !== '')
-      Object.setPrototypeOf(fields, className === null ? null : this.known.prototypeNamed(className));
+      Object.setPrototypeOf(
+        fields,
+        className === null ? null : this.named(className, this.known.prototypeNamed(className)),
+      );
     this.fields(fields);
     for (const name of hidden) Object.defineProperty(fields, name, { enumerable: false });
     return fields;

@@ -1,8 +1,13 @@
-import { isDeepStrictEqual, types } from 'node:util';
+import { types } from 'node:util';
 import { messageOf } from '../errors.js';
-import type { Converter } from './built-in-types.js';
-import { Emissions } from './emissions.js';
+import { hasExtraFields } from './built-in-types.js';
+import { dataOfSubclass } from './inherited-codec.js';
 import type { KnownTypes } from './known-types.js';
+import type { LibraryType } from './libraries/library-type.js';
+import { unreadFieldsOf } from './libraries/luxon.js';
+import { getterRefusalOf, libraryRefusalOf } from './libraries/orm-objects.js';
+import { fieldsOfExtendedRow } from './libraries/prisma.js';
+import { Refusal, refusalBy, stepTo } from './refusal.js';
 
 /*
  * Values and keys become a tree that JSON can hold. Strings, booleans, null, ordinary numbers and plain
@@ -19,54 +24,14 @@ export interface EncoderRules {
   readonly sorted: boolean;
 }
 
-/** Thrown for a part that would not come back as it is. */
-export class Refusal extends Error {
-  /** The steps from the root to the part, such as `.owner.tags[0]`. */
-  path = '';
-
-  /** `hasFix` says that the message ends with what to do. */
-  constructor(
-    message: string,
-    readonly hasFix = false,
-  ) {
-    super(message);
-  }
-}
-
-/** One step of a path. Property names are users' text, so odd ones are quoted. */
-export function stepTo(name: string | number): string {
-  return typeof name === 'string' && /^[\w$]+$/.test(name) ? `.${name}` : `[${JSON.stringify(name)}]`;
-}
-
-/** A library's converter refuses with a phrase that follows the path. Anything else that it throws is a sentence. */
-function refusalBy({ name }: Converter, error: unknown): Refusal {
-  if (error instanceof Refusal) return error;
-  const message = messageOf(error);
-  return new Refusal(/^[a-z]/.test(message) ? message : `can't be stored as ${name}: ${message}`, true);
-}
-
 type Fields = Record<string, unknown>;
-
-/** Whether a built-in carries properties that its encoding leaves out. */
-export function hasExtraFields(value: object): boolean {
-  // Listing the properties of a long array or a view would make a string of every index.
-  if (Array.isArray(value))
-    return value.length > 16
-      ? !isDeepStrictEqual(value, value.slice())
-      : Reflect.ownKeys(value).at(-1) !== 'length';
-  if (types.isTypedArray(value)) return !isDeepStrictEqual(value, value.subarray());
-  if (value instanceof Emissions) return false;
-  // Some versions of Node keep the state of these under symbols.
-  if (value instanceof URL || value instanceof URLSearchParams)
-    return Object.getOwnPropertyNames(value).length > 0;
-  const own = types.isRegExp(value) ? 'lastIndex' : types.isDate(value) ? 'constructor' : undefined;
-  return Reflect.ownKeys(value).some((name) => name !== own);
-}
 
 /** Walks one value, and refuses what it can't represent. */
 export class Encoder {
   /** The value is a tree of objects, arrays and dates, which `copyTree` can copy. */
   isTree = true;
+  /** The names in the tree that may mean another class in another process. */
+  classNames: Set<string> | undefined;
   private size = 0;
   private depth = 0;
   private readonly seen = new Map<object, number>();
@@ -118,14 +83,40 @@ export class Encoder {
       this.isTree = false;
       return ['r', index];
     }
-    if (types.isProxy(value)) throw new Refusal('is a Proxy');
     if (++this.depth > this.rules.maxDepth)
       throw new RangeError(`is nested over ${this.rules.maxDepth} levels deep`);
     this.seen.set(value, this.seen.size);
-    const node = this.contents(value);
+    const node = types.isProxy(value) ? this.proxy(value) : this.contentsOrFallback(value);
     if (!this.rules.references) this.seen.delete(value);
     this.depth--;
     return node;
+  }
+
+  private proxy(value: object): unknown {
+    const row = this.rules.references && fieldsOfExtendedRow(value);
+    if (!row) throw new Refusal('is a Proxy');
+    return this.instance(row, undefined);
+  }
+
+  /** An object that is refused as it is may still have a codec through its superclass, or a fix of its library. */
+  private contentsOrFallback(value: object): unknown {
+    const { depth, size } = this;
+    const met = this.seen.size;
+    try {
+      return this.contents(value);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      const codec =
+        this.known.kindOf(value).form === 'codec' ? undefined : this.known.inheritedCodecOf(value);
+      if (!codec) {
+        const refusal = this.rules.references && !error.hasFix && libraryRefusalOf(value);
+        throw refusal ? new Refusal(refusal, true) : error;
+      }
+      for (const [object, index] of this.seen) if (index >= met) this.seen.delete(object);
+      this.depth = depth;
+      this.size = size;
+      return this.converted('c', codec.name, value, () => dataOfSubclass(codec, value));
+    }
   }
 
   private contents(value: object): unknown {
@@ -136,6 +127,7 @@ export class Encoder {
       case 'Object':
         return this.instance(value, undefined);
       case 'instance':
+        if (kind.name) (this.classNames ??= new Set()).add(kind.name);
         return this.instance(value, kind.name);
       case 'Array':
         return this.array(value as unknown[]);
@@ -148,11 +140,14 @@ export class Encoder {
         return this.collection('s', value, [...(value as Set<unknown>)]);
       case 'built-in':
         this.expectNoFields(value);
-        return this.converted('b', kind.converter, value);
+        return this.converted('b', kind.converter.name, value, () => kind.converter.encode(value));
       case 'codec':
-        return this.converted('c', kind.converter, value);
+        return this.converted('c', kind.converter.name, value, () => kind.converter.encode(value));
       case 'recognized':
-        return this.converted('x', kind.converter, value);
+        (this.classNames ??= new Set()).add(kind.converter.name);
+        return this.converted('x', kind.converter.name, value, () => kind.converter.encode(value));
+      case 'library':
+        return this.libraryObject(kind.converter, value);
       case 'refused':
         throw new Refusal(kind.reason, kind.hasFix);
     }
@@ -165,25 +160,41 @@ export class Encoder {
   private instance(value: object, className: string | null | undefined): unknown {
     const names = Object.getOwnPropertyNames(value);
     if (this.rules.sorted) names.sort();
-    const [symbol] = Object.getOwnPropertySymbols(value);
-    if (symbol) throw new Refusal(`has the symbol property ${String(symbol)}`);
+    const symbols = Object.getOwnPropertySymbols(value);
+    const bySymbol = symbols.length > 0 && this.symbolFields(value, symbols);
+    const unread = className && !this.rules.references ? unreadFieldsOf(value) : undefined;
     const fields: Fields = {};
     let hidden: string[] | undefined;
     for (const name of names) {
       const property = Object.getOwnPropertyDescriptor(value, name) as PropertyDescriptor;
-      if (!('value' in property))
-        throw Object.assign(new Refusal('is a getter or setter'), { path: stepTo(name) });
+      if (!('value' in property)) {
+        const known = this.rules.references ? getterRefusalOf(property) : undefined;
+        throw Object.assign(new Refusal(known ?? 'is a getter or setter', !!known), { path: stepTo(name) });
+      }
       if (name === 'constructor' && className && typeof property.value === 'function') {
         throw new Refusal(`is a ${className}, which carries its own constructor`);
       }
       if (!property.enumerable) (hidden ??= []).push(name);
-      const node = this.child(property.value, name);
+      const node = this.child(unread && Object.hasOwn(unread, name) ? unread[name] : property.value, name);
       if (name === '__proto__') Object.defineProperty(fields, name, { value: node, enumerable: true });
       else fields[name] = node;
     }
+    if (bySymbol) return ['p', className === undefined ? '' : className, fields, bySymbol, ...(hidden ?? [])];
     if (hidden) this.isTree = false;
     else if (className === undefined) return fields;
     return ['o', className === undefined ? '' : className, fields, ...(hidden ?? [])];
+  }
+
+  /** A key may have properties under registered symbols, as Sequelize's `Op.gt` is one. */
+  private symbolFields(value: object, symbols: symbol[]): unknown[] {
+    const pairs = symbols.map((symbol): [string, unknown] => {
+      const name = Symbol.keyFor(symbol);
+      const property = Object.getOwnPropertyDescriptor(value, symbol) as PropertyDescriptor;
+      if (this.rules.references || name === undefined || !property.enumerable || !('value' in property))
+        throw new Refusal(`has the symbol property ${String(symbol)}`);
+      return [name, this.child(property.value, String(symbol))];
+    });
+    return this.rules.sorted ? pairs.sort(([a], [b]) => (a < b ? -1 : 1)) : pairs;
   }
 
   private array(items: unknown[]): unknown {
@@ -204,19 +215,28 @@ export class Encoder {
     return [tag, ...items.map((item, index) => this.child(item, tag === 'm' ? index >> 1 : index))];
   }
 
-  private converted(tag: 'b' | 'c' | 'x', converter: Converter, value: object): unknown {
+  private libraryObject(type: LibraryType, value: object): unknown {
+    if (type.isAppClass) (this.classNames ??= new Set()).add(type.name);
+    if (this.rules.references) return this.converted('x', type.name, value, () => type.encode(value));
+    if (!type.keyOf) throw new Refusal(`is a ${value.constructor.name}, which has no faithful key`);
+    return ['x', ...type.keyOf(value).map((part) => this.encode(part))];
+  }
+
+  private converted(tag: 'b' | 'c' | 'x', name: string, value: object, convert: () => unknown): unknown {
     this.isTree = false;
     let data: unknown;
     try {
-      data = converter.encode(value);
+      data = convert();
     } catch (error) {
-      if (tag === 'x') throw refusalBy(converter, error);
-      throw new Refusal(`made the codec ${converter.name} throw: ${messageOf(error)}`);
+      if (tag === 'x' || error instanceof Refusal) throw refusalBy(name, error);
+      throw new Refusal(`made the codec ${name} throw: ${messageOf(error)}`);
     }
     (this.converting ??= new Set()).add(value);
-    const node = [tag, converter.name, this.encode(data)];
-    this.converting.delete(value);
-    return node;
+    try {
+      return [tag, name, this.encode(data)];
+    } finally {
+      this.converting.delete(value);
+    }
   }
 
   private expectNoFields(value: object): void {
@@ -224,17 +244,4 @@ export class Encoder {
       throw new Refusal(`is a ${value.constructor.name} with extra properties`);
     }
   }
-}
-
-/** Says which part of `root` could not be encoded, why, and what to do: `fix`, unless the refusal has its own. */
-export function explainRefusal(root: string, error: unknown, fix: string): string {
-  const reason = reasonFor(root, error);
-  return error instanceof Refusal && error.hasFix ? reason.replace(/\.?$/, '.') : `${reason}. ${fix}.`;
-}
-
-function reasonFor(root: string, error: unknown): string {
-  if (error instanceof Refusal) return `${root}${error.path} ${error.message}`;
-  return error instanceof RangeError
-    ? `${root} ${error.message}`
-    : `encoding ${root} threw: ${messageOf(error)}`;
 }

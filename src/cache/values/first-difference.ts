@@ -1,12 +1,18 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import { Emissions } from './emissions.js';
-import { stepTo } from './encoder.js';
+import { stepTo } from './refusal.js';
 import type { ValueCodec } from './value-codec.js';
 
 type Fields = Record<string, unknown>;
 
 const classNameOf = (value: object): string | undefined =>
   (Object.getPrototypeOf(value) as object | null)?.constructor?.name;
+
+/** Two loads that give the same error seldom give it the same stack. */
+const namesOf = (value: object): string[] =>
+  types.isNativeError(value)
+    ? Object.getOwnPropertyNames(value).filter((name) => name !== 'stack')
+    : Object.keys(value);
 
 /**
  * The path to the first place where two cached values differ, such as `.price`. Property order doesn't count, nor
@@ -45,8 +51,8 @@ export function firstDifference(
     if (typeof left !== 'object' || typeof right !== 'object' || !left || !right) return '';
     if (isVisited(left, right) || sameWhole(left, right)) return undefined;
     if (classNameOf(left) !== classNameOf(right)) return '';
-    const names = new Set([...Object.keys(left), ...Object.keys(right)]);
-    if (names.size === 0 || types.isMap(left) || types.isSet(left)) {
+    const names = new Set([...namesOf(left), ...namesOf(right)]);
+    if ((names.size === 0 && !types.isNativeError(left)) || types.isMap(left) || types.isSet(left)) {
       const contents = contentsOf(left);
       if (contents === undefined || compare(contents, contentsOf(right)) !== undefined) return '';
     }

@@ -27,11 +27,14 @@ export function nativeNameOf(prototype: Prototype): string | undefined {
   return type && NATIVE.test(sourceOf(type)) ? type.name : undefined;
 }
 
-/** Why instances of `prototype` can't be rebuilt from their own properties, if that can be told. */
-export function findHiddenState(prototype: Prototype): string | undefined {
+/**
+ * Why instances of `prototype` can't be rebuilt from their own properties, if that can be told. `harmless` matches
+ * the built-ins that the caller can rebuild.
+ */
+export function findHiddenState(prototype: Prototype, harmless?: RegExp): string | undefined {
   for (let level: object | null = prototype; level; level = Object.getPrototypeOf(level) as object | null) {
     const native = nativeNameOf(level);
-    if (native === 'Object') break;
+    if (native === 'Object' || (native && harmless?.test(native))) break;
     if (native) return `keeps its state inside the built-in ${native}`;
     const members = Object.values(Object.getOwnPropertyDescriptors(level)) as Record<string, unknown>[];
     const source = members.flatMap(({ value, get, set }) => [value, get, set].map(sourceOf)).join('\n');

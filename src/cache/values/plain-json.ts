@@ -1,5 +1,6 @@
 import { types } from 'node:util';
-import { type EncoderRules, hasExtraFields } from './encoder.js';
+import { hasExtraFields } from './built-in-types.js';
+import type { EncoderRules } from './encoder.js';
 import type { KnownTypes } from './known-types.js';
 
 type Question = (this: object, name: string) => unknown;

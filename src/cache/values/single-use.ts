@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { stepTo } from './encoder.js';
+import { stepTo } from './refusal.js';
 
 /** The search ends after this many properties and items. It goes level by level, so it misses the deepest. */
 const MAX_VALUES = 1_000_000;

@@ -4,10 +4,12 @@ import { CacheError } from '../errors.js';
 import { copyTree } from './copy-tree.js';
 import { Decoder } from './decoder.js';
 import { Emissions } from './emissions.js';
-import { Encoder, type EncoderRules, explainRefusal, Refusal } from './encoder.js';
+import { Encoder, type EncoderRules } from './encoder.js';
 import { KnownTypes } from './known-types.js';
+import { type Origin, Origins } from './origins.js';
 import { PlainJsonCheck } from './plain-json.js';
 import type { Recognizer } from './recognizers.js';
+import { explainRefusal, Refusal } from './refusal.js';
 import { findSingleUse } from './single-use.js';
 
 const MAX_DEPTH = 1000;
@@ -29,6 +31,14 @@ export interface Snapshot {
   readonly held: unknown;
   /** What a remote tier keeps. */
   readonly text: string;
+  /** Only for a method's value that has classes. */
+  readonly origin?: Origin;
+}
+
+/** An encoded value, and the classes that it names. */
+interface Printed {
+  readonly text: string;
+  readonly classNames?: ReadonlySet<string>;
 }
 
 function mapEmissions(value: unknown, convert: (one: unknown) => unknown): unknown {
@@ -57,6 +67,7 @@ function refuseSingleUse(value: unknown, mayUseCodec = false): void {
 export class ValueCodec {
   private config!: CacheConfig;
   private known!: KnownTypes;
+  private origins!: Origins;
   private readonly rules: EncoderRules;
   private readOnly = false;
 
@@ -71,27 +82,32 @@ export class ValueCodec {
   configure(config: CacheConfig): void {
     this.config = config;
     this.known = new KnownTypes(this.codecs, config.types, this.recognizers);
+    this.origins = new Origins(this.known);
     this.readOnly = config.readOnly;
   }
 
   /** @throws CacheError if the value would not come back as it is, or if one caller would use it up for the rest. */
-  snapshot(value: unknown): Snapshot {
+  snapshot(value: unknown, method?: string): Snapshot {
     const { cacheType, serialPolicy } = this.config;
     // A policy may consume a stream, or turn it into an empty object.
     if (serialPolicy) refuseSingleUse(value);
     let text: string;
+    let origin: Origin | undefined;
     try {
-      text = this.encode(value);
+      const printed = this.encode(value);
+      text = printed.text;
+      if (printed.classNames && method !== undefined)
+        origin = this.origins.record(method, printed.classNames);
       if (!this.readOnly) {
         const held = cacheType === 'REMOTE' ? new Encoded(text) : this.hold(text, this.decode(text), false);
-        return { held, text };
+        return { held, text, origin };
       }
     } catch (error) {
       return this.withoutText(value, error);
     }
     // An iterator whose state is plain data encodes well, but callers would share its position.
     if (text[0] === TAGGED_TREE || text[0] === TAGGED_GRAPH) refuseSingleUse(value);
-    return { held: value, text };
+    return { held: value, text, origin };
   }
 
   /** What to hold for `value`, which `text` decoded to. `inUse` says that a caller has it too. */
@@ -107,23 +123,23 @@ export class ValueCodec {
     return held instanceof Encoded ? this.decode(held.text) : copyTree(held);
   }
 
-  /** Throws if the text is damaged, or names a type that this cache can't rebuild. */
-  decode(text: string): unknown {
+  /** Throws if the text is damaged, or names a type that this cache can't rebuild, or not for that `origin`. */
+  decode(text: string, origin?: Origin): unknown {
     const policy = this.config.serialPolicy;
     if ((text[0] === SERIALIZED) !== (policy !== undefined)) throw new Error('it has another `serialPolicy`');
-    if (!policy) return this.parse(text);
+    if (!policy) return this.parse(text, origin);
     return mapEmissions(this.parse(text.slice(1)), (data) => policy.decode(data as string | Buffer));
   }
 
   /** Whether two values encode alike. */
   same(a: unknown, b: unknown): boolean {
-    return this.print(a) === this.print(b);
+    return this.print(a).text === this.print(b).text;
   }
 
   /** What the user's codec makes of an object, if its class has one. */
   dataOf(value: object): unknown {
     const kind = this.known.kindOf(value);
-    return kind.form === 'codec' || kind.form === 'recognized' ? kind.converter.encode(value) : undefined;
+    return kind.form !== 'built-in' && 'converter' in kind ? kind.converter.encode(value) : undefined;
   }
 
   /** The snapshot of a value that could not be encoded, if this cache can do without. */
@@ -142,28 +158,32 @@ export class ValueCodec {
     throw new CacheError('CACHE_INVALID_VALUE', explainRefusal('value', error, fix));
   }
 
-  private encode(value: unknown): string {
+  private encode(value: unknown): Printed {
     const policy = this.config.serialPolicy;
-    const text = policy
-      ? SERIALIZED + this.print(mapEmissions(value, (one) => serialize(policy, one)))
+    const printed = policy
+      ? { text: SERIALIZED + this.print(mapEmissions(value, (one) => serialize(policy, one))).text }
       : this.print(value);
+    const { text } = printed;
     const { maxSize } = this.rules;
     if (text.length * 3 > maxSize && Buffer.byteLength(text) > maxSize)
       throw new RangeError(`is over ${maxSize} bytes`);
-    return text;
+    return printed;
   }
 
-  private print(value: unknown): string {
-    if (new PlainJsonCheck(this.known, this.rules).passes(value)) return JSON_TEXT + JSON.stringify(value);
+  private print(value: unknown): Printed {
+    if (new PlainJsonCheck(this.known, this.rules).passes(value))
+      return { text: JSON_TEXT + JSON.stringify(value) };
     const encoder = new Encoder(this.known, this.rules);
     const tree = encoder.encode(value);
-    return (encoder.isTree ? TAGGED_TREE : TAGGED_GRAPH) + JSON.stringify(tree);
+    const text = (encoder.isTree ? TAGGED_TREE : TAGGED_GRAPH) + JSON.stringify(tree);
+    return { text, classNames: encoder.classNames };
   }
 
-  private parse(text: string): unknown {
+  private parse(text: string, origin?: Origin): unknown {
     const form = text[0];
     if (form === JSON_TEXT) return JSON.parse(text.slice(1));
     if (form !== TAGGED_TREE && form !== TAGGED_GRAPH) throw new Error('it has an unknown encoding');
-    return new Decoder(this.known).decode(JSON.parse(text.slice(1)));
+    const checkName = origin && ((name: string) => this.origins.check(origin, name));
+    return new Decoder(this.known, checkName).decode(JSON.parse(text.slice(1)));
   }
 }

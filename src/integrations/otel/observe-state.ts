@@ -14,6 +14,7 @@ function createInstruments(meter: Meter) {
     writes: counter('writes', '{write}', 'Puts, removals and clears.'),
     evictions: counter('evictions', '{entry}', 'Local entries that made room or were collected.'),
     mismatches: counter('mismatches', '{entry}', 'Cached values that differed from the source.'),
+    refusals: counter('refusals', '{value}', 'Values that could not be stored.'),
     size: gauge('entries', '{entry}', 'Entries in the local tier.'),
     refreshTasks: gauge('refresh_tasks', '{key}', 'Keys being kept fresh.'),
     degraded: gauge('remote.degraded', '', '1 while the remote store or its broadcasts fail.'),
@@ -28,6 +29,7 @@ const AS_COUNTED = [
   'writes',
   'evictions',
   'mismatches',
+  'refusals',
   'size',
   'refreshTasks',
 ] as const;

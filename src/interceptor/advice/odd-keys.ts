@@ -21,6 +21,9 @@ function adviceOn(cache: NamedCache, keys: readonly unknown[], isDefaultKey: boo
     return 'the key of this write is undefined or null, so it may miss its entry. Check `key`.';
   const object = keys.find((key) => typeof key === 'object' && key !== null);
   if (object === undefined) return undefined;
+  const classes = cache.keys.classes?.mismatchOf(object);
+  if (classes)
+    return `the key of this write (${classes.written}) has the fields of a reader's key (${classes.read}) but another class, so it misses that entry. Give both a \`key\` that picks the fields, such as '#p0.id'.`;
   const parts = Array.isArray(object) ? (object as unknown[]) : undefined;
   const readers = readKeys.get(cache);
   if (!isDefaultKey) {

@@ -18,12 +18,19 @@ function compare(left: unknown, right: unknown): number {
   return left <= right ? 0 : NaN;
 }
 
+/** The text of a moment or a dayjs date ends at its seconds. */
+function droppedMilliseconds(value: { millisecond?: unknown }): string {
+  const isDate = '_isAMomentObject' in value || '$ms' in value;
+  const count: unknown = isDate && typeof value.millisecond === 'function' && value.millisecond.call(value);
+  return typeof count === 'number' && count > 0 ? ` ${count}ms` : '';
+}
+
 /** JavaScript's own text for a date drops its milliseconds, and for an object everything: keys would collide. */
 function textOf(value: unknown): string {
   if (Object(value) !== value) return String(value);
   if (Array.isArray(value)) return value.map(textOf).join();
   if (Object.prototype.toString.call(value) === '[object Date]') return (value as Date).toISOString();
-  const text = String(value);
+  const text = String(value) + droppedMilliseconds(value as object);
   if (typeof value !== 'function' && !text.startsWith('[object ')) return text;
   throw new CacheError(
     'CACHE_EXPRESSION',
