@@ -3,6 +3,7 @@ export {
   CacheKey,
   CacheManager,
   CacheType,
+  dependsOn,
   enableCache,
   Eviction,
   TimeUnit,
@@ -23,6 +24,7 @@ export type {
   Codec,
   ComputeOptions,
   Duration,
+  EntryReport,
   NamedCacheOptions,
   PutOptions,
   RedisConnection,
@@ -49,6 +51,7 @@ export type {
   CacheInvalidateOptions,
   CacheUpdateOptions,
 } from './decorators/decorator-options.js';
+export { bypassCache, refreshCache } from './interceptor/cache-modes.js';
 export { CacheInterceptor } from './interceptor/cache.interceptor.js';
 export {
   CacheModule,

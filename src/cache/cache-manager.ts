@@ -18,9 +18,9 @@ import { RemoteAreas } from './remote/remote-areas.js';
 import { Callers } from './storage/callers.js';
 import type { HandManagedTransaction } from './storage/hand-managed.js';
 import { JointWrites } from './storage/joint-writes.js';
+import { Sources } from './storage/sources.js';
 import type { Storage } from './storage/storage.js';
 import { Transaction, TransactionCall } from './storage/transaction.js';
-import { WriteLog } from './storage/write-log.js';
 import { WriteSet } from './write-set.js';
 
 /** The caches of one app, with the further entries that the interceptor and the module use. */
@@ -29,7 +29,7 @@ export class CacheManagerImpl extends CacheManager {
   readonly caches: DeclaredCaches;
   readonly callers = new Callers();
   readonly extensions = new Extensions();
-  private readonly tagLog = new WriteLog();
+  readonly sources = new Sources();
   private readonly remote: RemoteAreas;
   private readonly jointWrites: JointWrites;
   private readonly publicCaches = new WeakMap<NamedCache, Cache>();
@@ -42,7 +42,8 @@ export class CacheManagerImpl extends CacheManager {
     logger: CacheLogger,
   ) {
     super();
-    const { callers, tagLog } = this;
+    const { callers, sources } = this;
+    const tagLog = sources.tags.log;
     this.reporter = new Reporter(logger);
     this.remote = new RemoteAreas(config, this, logger, (tags, isBroadcast) => {
       if (isBroadcast) tagLog.noteBroadcast();
@@ -58,7 +59,7 @@ export class CacheManagerImpl extends CacheManager {
         observer,
         config,
         callers,
-        tagLog,
+        sources,
         byName.get(area),
         hearing,
         this.extensions,

@@ -1,4 +1,4 @@
-import type { Cache, CacheLock, ComputeOptions, PutOptions } from './api/cache-api.js';
+import type { Cache, CacheLock, ComputeOptions, EntryReport, PutOptions } from './api/cache-api.js';
 import type { Duration } from './api/options.js';
 import {
   type AppLoadSettings,
@@ -16,6 +16,8 @@ import { LocalLocks, lockRemotely } from './locks.js';
 import type { NamedCache } from './named-cache.js';
 import type { Callers } from './storage/callers.js';
 import type { Entry } from './storage/entry.js';
+import { reportOn } from './storage/entry-report.js';
+import { noteUncachedRead } from './uncached-reads.js';
 import { WriteSet } from './write-set.js';
 
 /** A `putIfAbsent` tries again if another write got in and left the key empty. */
@@ -56,6 +58,12 @@ export class CacheImpl implements Cache {
     const read = async (key: unknown) => [key, await this.#read('getAll', key)] as const;
     const entries = await this.#cache.storage.asBatch(() => Promise.all(listFrom('getAll', keys).map(read)));
     return new Map(entries.filter(([, value]) => value !== MISS));
+  }
+
+  async inspect(given: unknown): Promise<EntryReport | undefined> {
+    const cache = this.#cache;
+    const key = cache.bypassReason() === undefined ? cache.readKey(given, 'inspect') : undefined;
+    return key === undefined ? undefined : reportOn(cache.storage, cache.view(), key);
   }
 
   put(key: unknown, value: unknown, options?: PutOptions): Promise<void> {
@@ -168,6 +176,7 @@ export class CacheImpl implements Cache {
   #readKey(method: string, key: unknown): Key | undefined {
     const reason = this.#cache.bypassReason();
     if (reason === undefined) return this.#cache.readKey(key, method);
+    noteUncachedRead(this.#cache, () => key);
     return void this.#cache.observer.explain(method, `not cached, since ${reason}`);
   }
 
@@ -190,12 +199,14 @@ export class CacheImpl implements Cache {
     const { observer } = this.#cache;
     const key = this.#readKey(method, given);
     if (key === undefined) return MISS;
-    const lookup = await this.#cache.viewFor(key, false).lookup(key);
+    const dependants = this.#cache.noteRead(key);
+    const lookup = await this.#cache.viewFor(key, false).lookup(key, dependants && { needsLife: true });
     if (!lookup.isFresh) {
       observer.miss(key, lookup.missReason, method);
       return MISS;
     }
     observer.hit(key, lookup.found!, method);
+    dependants?.addFound(lookup);
     return lookup.value;
   }
 

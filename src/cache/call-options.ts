@@ -87,6 +87,7 @@ export function planOf(
     keyOf: ([key]) => key,
     tags:
       given.tags === undefined ? undefined : (_args, _target, value) => (tagsOf ? tagsOf(value) : given.tags),
+    earlyTags: given.tags === undefined || tagsOf ? undefined : () => encodeTags(given.tags),
     tagsBy: given.tags === undefined ? undefined : PER_CALL,
     life: given.expire,
   };

@@ -1,6 +1,6 @@
 /* The door: all that the Nest layers and the integrations may use of the engine. */
 
-export type { Cache, CacheLock, ComputeOptions, PutOptions } from './api/cache-api.js';
+export type { Cache, CacheLock, ComputeOptions, EntryReport, PutOptions } from './api/cache-api.js';
 export * from './api/cache-store.js';
 export { CacheType, Eviction, TimeUnit } from './api/enums.js';
 export type { CacheEvents } from './api/events.js';
@@ -12,11 +12,14 @@ export { CacheError, type CacheErrorCode, configError, messageOf } from './error
 export { CacheManagerImpl } from './cache-manager.js';
 export type { CacheUse } from './declared-caches.js';
 export type { NamedCache } from './named-cache.js';
+export { noteUncachedRead } from './uncached-reads.js';
 export { WriteSet } from './write-set.js';
 
+export { BackgroundBatches } from './load/background-batches.js';
 export { alignResults, distinctIds } from './load/batch-results.js';
 export { ABANDONED, type Call, type EarlyLoad, isThenable, type LoadPlan, started } from './load/call.js';
 export type { Callers } from './storage/callers.js';
+export { Dependants, dependsOn } from './storage/dependants.js';
 export { isWorthStoring } from './storage/entry.js';
 export { currentFrame, Frame, type Mask, type OuterLoad } from './storage/frames.js';
 export type { HandManagedTransaction } from './storage/hand-managed.js';

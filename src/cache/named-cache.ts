@@ -14,20 +14,22 @@ import { Loader } from './load/loader.js';
 import { MethodRunner } from './load/method-runner.js';
 import { OuterLoads } from './load/outer-loads.js';
 import { Refresher } from './load/refresher.js';
+import { TaggedReaders } from './load/tagged-readers.js';
 import { Verifier } from './load/verifier.js';
 import { MISS } from './local/slots.js';
 import { type CacheObserver, channels } from './observe/cache-observer.js';
 import type { Hearing } from './remote/hearing.js';
 import type { RemoteArea } from './remote/remote-area.js';
 import type { Callers } from './storage/callers.js';
+import { Dependants } from './storage/dependants.js';
 import { createEntry, type Entry, type EntryOptions } from './storage/entry.js';
 import { currentFrame, Frame } from './storage/frames.js';
 import type { WritePart } from './storage/joint-writes.js';
 import { narrow } from './storage/narrowed-view.js';
 import type { RequestView } from './storage/request-view.js';
+import type { Sources } from './storage/sources.js';
 import { Storage } from './storage/storage.js';
 import type { CacheWrite, Change, View } from './storage/view.js';
-import type { WriteLog } from './storage/write-log.js';
 import { ValueCodec } from './values/value-codec.js';
 
 const hitChannel = channels.hit;
@@ -39,6 +41,7 @@ export class NamedCache {
   readonly values: ValueCodec;
   readonly storage: Storage;
   readonly runner: MethodRunner;
+  readonly readers: TaggedReaders;
   /** The value of an update may be built from cached calls, as that of a load is. */
   readonly updates: OuterLoads;
   private readonly loader: Loader;
@@ -59,17 +62,26 @@ export class NamedCache {
       'enabled' | 'debug' | 'codecs' | 'maxValueSize' | 'outageExpire' | 'keyScope' | 'runInScope'
     >,
     private readonly callers: Callers,
-    tagLog: WriteLog,
+    sources: Sources,
     remote: RemoteArea | undefined,
     private readonly hearing: Hearing,
     extensions: Extensions,
   ) {
     const keys = (this.keys = new ScopedKeys(app.keyScope, app.codecs));
     const values = (this.values = new ValueCodec(app.codecs, app.maxValueSize, extensions.recognizers));
-    const storage = (this.storage = new Storage(name, values, tagLog, remote, app.outageExpire, observer));
+    const storage = (this.storage = new Storage(
+      name,
+      values,
+      sources,
+      hearing,
+      remote,
+      app.outageExpire,
+      observer,
+    ));
     const runner = (this.runner = new MethodRunner(keys, values, observer));
     const outerLoads = (this.outerLoads = new OuterLoads(storage, hearing, callers.handManaged));
     this.updates = new OuterLoads(storage, hearing, callers.handManaged);
+    this.readers = new TaggedReaders(keys);
     const background = new BackgroundLoads(
       keys,
       runner.nested,
@@ -128,6 +140,13 @@ export class NamedCache {
     return narrow(this.view(), this.storage, key, frame, canLoad ? masks : undefined);
   }
 
+  /** Makes the tracked loads around the running code depend on the key, and gives them. */
+  noteRead(key: Key): Dependants | undefined {
+    const dependants = Dependants.around();
+    dependants?.addKey(this.storage.source, key);
+    return dependants;
+  }
+
   /** The canonical key for a read, or undefined, having said why, if the read must run uncached. */
   readKey(key: unknown, method: string): Key | undefined {
     try {
@@ -159,6 +178,7 @@ export class NamedCache {
 
   /** The cached value of `key`, or else the result of the plan's method, which is then stored. */
   computeIfAbsent(key: Key, plan: LoadPlan, args: unknown[], target: unknown): Promise<unknown> {
+    if (currentFrame() !== undefined) return this.computeCall({ key, plan, args, target });
     const view = this.viewFor(key);
     const value = this.readLocal(view, key, plan, args, target);
     return value === MISS ? this.loader.load(view, { key, plan, args, target }) : Promise.resolve(value);
@@ -167,15 +187,26 @@ export class NamedCache {
   /** `computeIfAbsent` for a call that runs its method in its own way. */
   computeCall(call: Call): Promise<unknown> {
     const view = this.viewFor(call.key);
-    const value = this.readLocal(view, call.key, call.plan, call.args, call.target);
+    call.dependants = this.noteRead(call.key);
+    call.needsLife = call.dependants !== undefined;
+    const value = this.readLocal(view, call.key, call.plan, call.args, call.target, call.needsLife);
     return value === MISS ? this.loader.load(view, call) : Promise.resolve(value);
   }
 
-  /** `computeIfAbsent` for a synchronous method, which `run` calls if the plan doesn't. */
-  computeSync(key: Key, plan: LoadPlan, args: unknown[], target: unknown, run?: () => unknown): unknown {
+  /** `computeIfAbsent` for a synchronous method. `early` has the result of one that has run already. */
+  computeSync(
+    key: Key,
+    plan: LoadPlan,
+    args: unknown[],
+    target: unknown,
+    early?: Pick<Call, 'run' | 'asOuter'>,
+  ): unknown {
     const view = this.viewFor(key);
-    const value = this.readLocal(view, key, plan, args, target);
-    return value === MISS ? this.loader.loadSync(view, { key, plan, args, target, run }) : value;
+    const dependants = this.noteRead(key);
+    const value = this.readLocal(view, key, plan, args, target, dependants !== undefined);
+    return value === MISS
+      ? this.loader.loadSync(view, { ...early, key, plan, args, target, dependants })
+      : value;
   }
 
   /** `computeIfAbsent` for each member, with one `fetch` for those that are missing. */
@@ -185,8 +216,9 @@ export class NamedCache {
     target: unknown,
     fetch: BatchFetch<Member>,
   ): Promise<unknown[]> {
+    const isTracked = Dependants.around() !== undefined;
     const values = members.map(({ key, args }) =>
-      key === undefined ? MISS : this.readLocal(this.viewFor(key), key, plan, args, target),
+      key === undefined || isTracked ? MISS : this.readLocal(this.viewFor(key), key, plan, args, target),
     );
     if (!values.includes(MISS)) return Promise.resolve(values);
     const compute = (call: Omit<Call, 'plan' | 'target'>) => this.computeCall({ ...call, plan, target });
@@ -197,12 +229,17 @@ export class NamedCache {
   beginEarlyLoad(key: Key): EarlyLoad {
     const stamp = this.viewFor(key).stampSync();
     const asOuter = this.outerLoads.beginSync(key, stamp);
-    return { stamp, asOuter, frame: new Frame({ loads: asOuter && [asOuter] }) };
+    return {
+      stamp,
+      asOuter,
+      dependants: this.noteRead(key),
+      frame: new Frame({ loads: asOuter && [asOuter] }),
+    };
   }
 
   /** Caches an early load that turned out to be asynchronous, and closes its frame in the end. */
-  adoptLoad(given: Call, { stamp, asOuter, frame }: EarlyLoad): Promise<unknown> {
-    const call = { ...given, asOuter, frame };
+  adoptLoad(given: Call, { stamp, ...early }: EarlyLoad): Promise<unknown> {
+    const call = { ...given, ...early };
     this.keepFresh(stamp.view, call.key, call.plan, call.args, call.target);
     return this.loader.adoptLoad(call, stamp);
   }
@@ -230,7 +267,8 @@ export class NamedCache {
     const view = this.bypassReason() === undefined ? this.view() : undefined;
     const isRequest = this.config.cacheType === 'REQUEST';
     for (const [key, { entry, stamp }] of changes) {
-      const isForeign = stamp && (stamp.view !== view || (isRequest && !view.isUnchanged(key, stamp, stamp)));
+      const isForeign =
+        stamp && (stamp.view !== view || (isRequest && this.storage.changed(key, entry, stamp.local)));
       if (entry && (!view || isForeign || isUncommitted)) changes.set(key, {});
     }
   }
@@ -266,10 +304,17 @@ export class NamedCache {
     for (const part of [this.verifier, this.runner, this.storage]) part.close();
   }
 
-  /** The value if this process has it, or `MISS`. Only a hit is counted. */
-  private readLocal(view: View, key: Key, plan: LoadPlan, args: unknown[], target: unknown): unknown {
+  /** The value if this process has it, or `MISS`. Only a hit is counted. A read that `needsBasis` must look it up. */
+  private readLocal(
+    view: View,
+    key: Key,
+    plan: LoadPlan,
+    args: unknown[],
+    target: unknown,
+    needsBasis = false,
+  ): unknown {
     if (plan.refresh !== undefined) this.keepFresh(view, key, plan, args, target);
-    const held = view.peek(key);
+    const held = needsBasis ? MISS : view.peek(key);
     if (held === MISS || this.runner.nested.mayBeReload(key, plan.owner)) return MISS;
     let value: unknown;
     try {

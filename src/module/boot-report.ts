@@ -24,6 +24,7 @@ function describe({ name, area, config, storage }: NamedCache): string {
       config.eviction === 'NONE' ? 'unbounded' : `${config.eviction} up to ${config.localLimit} entries`,
     );
   if (config.readOnly) facts.push('read-only');
+  if (config.track) facts.push('tracked');
   if (config.scoped) facts.push('scoped');
   if (!config.enabled) facts.push('only under @EnableCache');
   return `Cache ${JSON.stringify(name)} in area ${JSON.stringify(area)}: ${facts.join(', ')}`;

@@ -59,6 +59,7 @@ describe('.env.example', () => {
           softTimeout: '500ms',
           loadTimeout: '10s',
           verify: 0.01,
+          track: false,
         },
         areas: {
           userData: {

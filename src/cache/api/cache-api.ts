@@ -18,6 +18,18 @@ export interface ComputeOptions<V = unknown> extends Omit<PutOptions, 'tags'> {
   refresh?: CacheRefreshOptions;
 }
 
+/** What `Cache.inspect` tells of an entry. */
+export interface EntryReport {
+  /** The tier that a read would get it from. */
+  tier: 'local' | 'remote' | 'request';
+  /** Milliseconds until it expires there, or `Infinity`. */
+  expiresIn: number;
+  /** The bytes of its encoded value. */
+  size: number;
+  /** Its tags and what its load read, in words. A write to any of them ends it. */
+  dependencies: string[];
+}
+
 /** A lock from `Cache.tryLock`. */
 export interface CacheLock {
   /** Frees the lock. If it has expired, the next holder keeps it. */
@@ -41,6 +53,9 @@ export interface Cache<K = unknown, V = unknown> {
 
   /** The values of those keys that hit. */
   getAll(keys: Iterable<K>): Promise<Map<K, V>>;
+
+  /** Describes the entry, or gives undefined if a read would miss. It counts no hit, and prolongs nothing. */
+  inspect(key: K): Promise<EntryReport | undefined>;
 
   /** Stores a value, even a null one. Of two writes, the one that arrives last wins. */
   put(key: K, value: V, options?: PutOptions): Promise<void>;

@@ -106,6 +106,8 @@ export interface CacheOptions<Context = CallContext> {
   verify?: number;
   /** Property names that `verify` leaves out, at any depth, such as `['generatedAt']`. @defaultValue `[]` */
   verifyIgnore?: readonly string[];
+  /** True: an entry also ends with a write to anything that its load read. @defaultValue `false` */
+  track?: boolean;
   /** False: all scopes of `keyScope` share this cache's entries. @defaultValue `true` */
   scoped?: boolean;
 }

@@ -41,6 +41,7 @@ export interface CacheConfig extends Pick<
   readonly loadTimeout: number;
   readonly verify: number;
   readonly verifyIgnore: readonly string[];
+  readonly track: boolean;
   readonly scoped: boolean;
   readonly tagged: boolean;
 }
@@ -199,6 +200,7 @@ export function resolveCacheConfig(
     loadTimeout: given.loadTimeout ?? Infinity,
     verify: lasting ? (given.verify ?? 0) : 0,
     verifyIgnore: [...(given.verifyIgnore ?? [])],
+    track: given.track ?? false,
     scoped: manager.keyScope !== undefined && (given.scoped ?? true),
     tagged: declared.tagged ?? false,
   });

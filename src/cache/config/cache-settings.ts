@@ -79,6 +79,7 @@ export function cacheFields(inherited?: TimeUnit) {
       (item) => typeof item === 'string' && item !== '',
       "use a list of property names, such as ['generatedAt']",
     ),
+    track: flag,
     scoped: flag,
   } satisfies Record<keyof CacheOptions, FieldParser>;
 }

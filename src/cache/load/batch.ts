@@ -1,8 +1,9 @@
 import { setImmediate } from 'node:timers';
 import type { Key } from '../keys/key.js';
 import { MISS } from '../local/slots.js';
-import { currentFrame, Frame, type OuterLoad } from '../storage/frames.js';
+import { currentFrame, type OuterLoad } from '../storage/frames.js';
 import { ABANDONED, type Call } from './call.js';
+import { loadBeneath, runJointly } from './joint-load.js';
 
 /** One id of a batch. */
 export interface BatchMember {
@@ -15,7 +16,7 @@ export interface BatchMember {
 /** A member that waits for the fetch. */
 interface Gathered {
   readonly index: number;
-  readonly loads: readonly OuterLoad[];
+  readonly load: OuterLoad | undefined;
   readonly resolve: (value: unknown) => void;
   readonly reject: (error: unknown) => void;
 }
@@ -44,17 +45,12 @@ export function loadBatch<Member extends BatchMember>(
     const batch = gathered.sort((a, b) => a.index - b.index);
     gathered = [];
     if (batch.length === 0) return;
-    const loads = batch.flatMap((member) => member.loads);
-    // The fetch starts in the context of whichever member was last, and is the load of them all.
-    const frame = caller || loads.length > 0 ? new Frame({ loads }, caller) : undefined;
-    const start = () => fetch(batch.map(({ index }) => members[index]!));
+    const loads = batch.flatMap(({ load }) => load ?? []);
     try {
-      const fetched = await (frame ? frame.run(start) : start());
+      const fetched = await runJointly(loads, caller, () => fetch(batch.map(({ index }) => members[index]!)));
       batch.forEach(({ resolve }, place) => resolve(fetched[place]));
     } catch (error) {
       for (const { reject } of batch) reject(error);
-    } finally {
-      frame?.close();
     }
   }
 
@@ -67,10 +63,8 @@ export function loadBatch<Member extends BatchMember>(
     };
     const run = (): Promise<unknown> =>
       new Promise((resolve, reject) => {
-        const frame = currentFrame();
-        const loads = (frame !== caller && frame?.contents.loads) || [];
         // Members whose wait came to nothing load later, together with those that woke at the same time.
-        if (gathered.push({ index, loads, resolve, reject }) === 1 && undecided === 0)
+        if (gathered.push({ index, load: loadBeneath(caller), resolve, reject }) === 1 && undecided === 0)
           setImmediate(() => void fetchGathered());
         decide();
       });

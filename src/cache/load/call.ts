@@ -1,6 +1,7 @@
 import type { Protection, Refresh } from '../config/load-settings.js';
 import type { Key } from '../keys/key.js';
 import type { ScopedKeys } from '../keys/scoped-keys.js';
+import type { Dependants } from '../storage/dependants.js';
 import type { Frame, OuterLoad } from '../storage/frames.js';
 import type { Stamp } from '../storage/view.js';
 
@@ -14,6 +15,8 @@ export interface LoadPlan {
   readonly owner: object;
   readonly protection: Protection;
   readonly refresh: Refresh | undefined;
+  /** Background calls of `load` that come together share one run of the method. */
+  readonly isBatch?: boolean;
   /** Runs the method. */
   readonly load: (args: unknown[], target: unknown) => unknown;
   /** The key as the user gives it, to check that a background load is still about the same entry. */
@@ -42,6 +45,9 @@ export interface Call {
   hasWaited?: boolean;
   /** What the cached calls beneath its load must know of it. */
   asOuter?: OuterLoad;
+  /** The tracked loads around it. */
+  dependants?: Dependants | undefined;
+  needsLife?: boolean;
   /** The frame of a load that began before the cache was told of it. */
   readonly frame?: Frame;
   /** What the plan's `earlyTags` gave. */
@@ -55,6 +61,7 @@ export interface EarlyLoad {
   readonly stamp: Stamp;
   readonly asOuter: OuterLoad | undefined;
   readonly frame: Frame;
+  readonly dependants: Dependants | undefined;
 }
 
 /** Whether the call's key still follows from its arguments, which their owner may have changed since. */

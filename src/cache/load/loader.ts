@@ -1,8 +1,10 @@
 import type { CacheObserver } from '../observe/cache-observer.js';
 import { type Entry, isWorthStoring } from '../storage/entry.js';
+import { NarrowedView } from '../storage/narrowed-view.js';
 import type { Storage } from '../storage/storage.js';
 import { Lookup, type Stamp, type View } from '../storage/view.js';
 import { ABANDONED, type Call, isThenable } from './call.js';
+import { basisOf, passOn, reportLoad } from './load-basis.js';
 import { LoadLock, waitTimeout } from './load-lock.js';
 import type { MethodRunner } from './method-runner.js';
 import type { OuterLoads } from './outer-loads.js';
@@ -15,9 +17,18 @@ import {
   SharedLoad,
   Waiter,
 } from './shared-load.js';
+import { mayJoin, mayShare } from './sharing-rules.js';
 import { isAborted, unlessAborted } from './signals.js';
 import { StaleFallback } from './stale-fallback.js';
 import type { Verifier } from './verifier.js';
+
+/** The load threw, and those who waited get its error. */
+const FAILED = Symbol('failed');
+
+function take(call: Call, lookup: Lookup): unknown {
+  call.dependants?.addFound(lookup);
+  return lookup.value;
+}
 
 function valueOf({ value, failure }: Outcome): unknown {
   if (failure) throw failure.error;
@@ -57,7 +68,7 @@ export class Loader {
     if (lookup.isFresh) {
       this.observer.hit(key, lookup.found!, plan.method);
       this.verifier.sample(view, call);
-      return lookup.value;
+      return take(call, lookup);
     }
     this.observer.miss(key, lookup.missReason, plan.method);
     if (lookup.found && this.stale.isBackingOff(key)) return this.stale.serve(call, lookup);
@@ -81,19 +92,29 @@ export class Loader {
       const load = loads.get(key) ?? earlier;
       earlier = undefined;
       if (!load || load === overtaken || !load.isJoinable) return this.startLoad(call, lookup, loads);
-      const isUnchanged = view.isUnchanged(key, load.stamp, lookup);
+      const isUnchanged = mayJoin(load, lookup);
       if (!(isThenable(isUnchanged) ? await isUnchanged : isUnchanged)) {
         overtaken = load;
         continue;
       }
       call.onWait?.();
       call.hasWaited = true;
-      const outcome = await unlessAborted(call.args, waiter.waitFor(load));
+      let outcome: Outcome | typeof OVERDUE | undefined;
+      try {
+        outcome = await unlessAborted(call.args, waiter.waitFor(load));
+      } catch (error) {
+        outcome = { value: undefined, failure: { error }, shared: FAILED, load };
+      }
       // What an abort means is for the method to say.
       if (!outcome) return this.startLoad(call, lookup);
       if (outcome === OVERDUE) {
         if (plan.protection.onTimeout === 'throw') throw waitTimeout(call);
+      } else if (outcome.load && !(await mayShare(outcome.load, lookup))) {
+        overtaken = outcome.load;
+        waiter.forgetOverdue();
       } else if (outcome.shared !== LOOK_AGAIN) {
+        if (outcome.load?.basis) passOn(outcome.load.basis, call.dependants);
+        if (outcome.shared === FAILED) throw outcome.failure!.error;
         try {
           if (outcome.shared !== LOAD_ALONE) return this.storage.values.open(outcome.shared);
         } catch (error) {
@@ -102,7 +123,7 @@ export class Loader {
         return this.startLoad(call, lookup);
       }
       lookup = await view.lookup(key, call);
-      if (lookup.isFresh) return lookup.value;
+      if (lookup.isFresh) return take(call, lookup);
       if (waiter.isInVain) return this.startLoad(call, lookup);
     }
   }
@@ -111,7 +132,7 @@ export class Loader {
   private startLoad(call: Call, lookup: Lookup, loads?: LoadTable): Promise<unknown> {
     const { key, plan } = call;
     const { remote } = lookup.view;
-    const load = new SharedLoad(lookup, plan.protection, loads, key);
+    const load = new SharedLoad(lookup, call, loads);
     const isProtected =
       plan.protection.reach === 'everywhere' && !this.runner.nested.mayBeReload(key, plan.owner);
     const lock = loads && remote && isProtected && new LoadLock(remote, this.storage.wakeups, call);
@@ -122,7 +143,7 @@ export class Loader {
   private async runUnderLock(load: SharedLoad, call: Call, first: Lookup, lock: LoadLock): Promise<Outcome> {
     try {
       const lookup = await lock.acquire(first);
-      if (lookup.isFresh) return { value: lookup.value, shared: LOOK_AGAIN };
+      if (lookup.isFresh) return { value: take(call, lookup), shared: LOOK_AGAIN };
       load.stamp = lookup;
       return await this.runAndStore(load, call);
     } finally {
@@ -140,6 +161,12 @@ export class Loader {
     // A caller may have reused an argument while its call waited, and the result is then another key's.
     const isOtherKey = call.hasWaited && this.runner.hasKeyChanged(call);
     load.startTimeout();
+    const { config } = this.storage;
+    const report = reportLoad(call, config);
+    const end = (result?: { value: unknown; entry?: Entry }): void => {
+      if (plan.tags || config.tagged || call.asOuter || report) load.basis = basisOf(call, config, result);
+      report?.(load.basis!);
+    };
     this.onStack.push(call);
     const running = this.runner.run(call);
     this.onStack.pop();
@@ -147,23 +174,32 @@ export class Loader {
     try {
       value = await running;
     } catch (error) {
-      if (isAborted(call.args)) return { value: undefined, failure: { error }, shared: LOOK_AGAIN };
+      end();
+      if (isAborted(call.args) || call.asOuter?.isPrivate)
+        return { value: undefined, failure: { error }, shared: LOOK_AGAIN };
       throw error;
     }
     // A method may answer an abort with what it has so far.
-    if (isAborted(call.args)) return { value, shared: LOOK_AGAIN };
+    const isPartial = isAborted(call.args);
+    if (isPartial) call.dependants?.preventStoring('a call beneath it was aborted');
     if (isOtherKey) this.observer.explain(plan.method, 'not stored, since its arguments changed', key);
-    if (value === ABANDONED || isOtherKey) return { value, shared: LOOK_AGAIN };
+    if (value === ABANDONED || isOtherKey || isPartial) {
+      if (isOtherKey) call.dependants?.addKey(this.storage.source, undefined);
+      end();
+      return { value, shared: LOOK_AGAIN };
+    }
     const { snapshot, entry } = this.runner.prepare(call, value);
+    end({ value, entry });
     const storing = this.store(call, value, entry, load.stamp);
-    if (storing) await storing;
-    if (call.asOuter?.objection) return { value, shared: LOOK_AGAIN };
-    return { value, shared: snapshot ? snapshot.held : LOAD_ALONE };
+    if (isThenable(storing)) await storing;
+    if (call.asOuter?.isPrivate) return { value, shared: LOOK_AGAIN };
+    return { value, shared: snapshot ? snapshot.held : LOAD_ALONE, load };
   }
 
-  private store(call: Call, value: unknown, entry: Entry | undefined, stamp: Stamp): void | Promise<unknown> {
+  private store(call: Call, value: unknown, entry: Entry | undefined, stamp: Stamp): unknown {
     const { storage } = this;
     if (!call.mayRestOnStale) this.stale.succeeded(call.key);
+    if (stamp.view instanceof NarrowedView && stamp.view.replaces) return this.replace(call, entry, stamp);
     if (entry) return stamp.view.storeIfUnchanged(call.key, entry, stamp);
     // The source says that there is no such value any more, so the stale one must not stand in for it later.
     const isGone =
@@ -171,26 +207,40 @@ export class Loader {
     return isGone && stamp.view === storage ? storage.remove(call.key) : undefined;
   }
 
+  private replace({ key, dependants }: Call, entry: Entry | undefined, stamp: Stamp): unknown {
+    const replaced = (): void => dependants?.replaced(this.storage.source, key);
+    const replacing = stamp.view.replace(key, entry, stamp);
+    replaced();
+    return isThenable(replacing) ? replacing.then(replaced) : undefined;
+  }
+
   /** `load` for a synchronous method, which has no one to wait for. */
   loadSync(view: View, call: Call): unknown {
     const lookup = this.unlessReloading(call, view.lookupSync(call.key));
     if (lookup.isFresh) {
       this.observer.hit(call.key, lookup.found!, call.plan.method);
-      return lookup.value;
+      return take(call, lookup);
     }
     this.observer.miss(call.key, lookup.missReason, call.plan.method);
     if (lookup.found && this.stale.isBackingOff(call.key)) return this.stale.serve(call, lookup);
-    call.asOuter = this.outerLoads.beginSync(call.key, lookup);
+    call.asOuter ??= this.outerLoads.beginSync(call.key, lookup);
     let value: unknown;
     try {
       value = this.runner.runSync(call);
     } catch (error) {
+      if (call.dependants) passOn(basisOf(call, this.storage.config), call.dependants);
       const fallback = lookup.found && this.stale.failed(call, error) ? view.lookupSync(call.key) : undefined;
       if (fallback?.found) return this.stale.serve(call, fallback);
       throw error;
     }
-    if (value !== ABANDONED && !isAborted(call.args))
-      void this.store(call, value, this.runner.prepare(call, value).entry, lookup);
+    if (value === ABANDONED || isAborted(call.args)) return value;
+    const { entry } = this.runner.prepare(call, value);
+    if (call.dependants)
+      passOn(
+        { ...basisOf(call, this.storage.config, { value, entry }), dependencies: undefined },
+        call.dependants,
+      );
+    void this.store(call, value, entry, lookup);
     return value;
   }
 
@@ -199,7 +249,7 @@ export class Loader {
     const { key, plan } = call;
     this.observer.miss(key, "the method's first call shows what kind it returns", plan.method);
     const loads = this.loadsOf(stamp.view, plan.owner);
-    const load = new SharedLoad(stamp, plan.protection, loads.get(key) ? undefined : loads, key);
+    const load = new SharedLoad(stamp, call, loads.get(key) ? undefined : loads);
     return load.settleBy(this.runAndStore(load, call)).then(valueOf);
   }
 

@@ -7,6 +7,8 @@ import { ANY_TAG, encodeTags } from '../keys/tags.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
 import { createEntry, type Entry, isWorthStoring } from '../storage/entry.js';
 import { Frame, type OuterLoad } from '../storage/frames.js';
+import type { Recorder } from '../storage/recorder.js';
+import { moment } from '../storage/write-log.js';
 import { Emissions, resultOf } from '../values/emissions.js';
 import type { Snapshot, ValueCodec } from '../values/value-codec.js';
 import { ABANDONED, type Call, hasSameKey, started } from './call.js';
@@ -22,6 +24,11 @@ export interface Prepared {
 
 export const frameOf = (load: OuterLoad | undefined): Frame | undefined =>
   load && new Frame({ loads: [load] });
+
+function withDependencies(entry: Entry, { dependencies }: Recorder): Entry {
+  const life = Math.min(entry.life, dependencies.expiresAt - Date.now());
+  return { ...entry, life, dependencies, checkedAt: moment() };
+}
 
 /** Runs the methods of one cache, for callers and in the background, and turns their results into entries. */
 export class MethodRunner {
@@ -52,11 +59,14 @@ export class MethodRunner {
       if (value === ABANDONED) return value;
       call.asOuter?.ended();
       this.observer.loaded(key, plan.method, startedAt, false);
+      const settling = call.asOuter?.recorder?.settle();
+      if (settling) await settling;
       return value;
     } catch (error) {
       this.observer.loaded(key, plan.method, startedAt, true, error);
       throw error;
     } finally {
+      call.asOuter?.recorder?.close();
       frame?.close();
       unwatch?.();
     }
@@ -76,6 +86,7 @@ export class MethodRunner {
       this.observer.loaded(key, plan.method, startedAt, true, error);
       throw error;
     } finally {
+      call.asOuter?.recorder?.close();
       frame?.close();
       unwatch?.();
     }
@@ -107,7 +118,10 @@ export class MethodRunner {
           { args, target, result: value },
           { life: plan.life, tags, tagsBy: plan.tagsBy },
         );
-        return { snapshot, entry };
+        return {
+          snapshot,
+          entry: call.asOuter?.recorder ? withDependencies(entry, call.asOuter.recorder) : entry,
+        };
       }
     } catch (error) {
       if (reason === undefined) this.observer.fault(plan.method, 'the result is not cached', error);
@@ -145,7 +159,11 @@ export class MethodRunner {
     { plan, args, target, mayRestOnStale, asOuter }: Call,
     value: unknown,
   ): string | undefined {
-    if (asOuter?.objection) return asOuter.objection;
+    if (asOuter?.unfit) return asOuter.unfit;
+    const changed = asOuter?.recorder?.findChanged();
+    if (changed !== undefined) return `a write to ${changed} came while it loaded`;
+    if (asOuter?.recorder && asOuter.recorder.dependencies.expiresAt <= Date.now())
+      return 'an entry that it read has expired';
     if (mayRestOnStale) return 'it may rest on a stale value';
     if (!isWorthStoring(this.config, value))
       return `the result is ${String(value)} and \`cacheNullValue\` is off`;

@@ -3,6 +3,7 @@ import type { Key } from '../keys/key.js';
 import type { Hearing } from '../remote/hearing.js';
 import type { OuterLoad } from '../storage/frames.js';
 import type { HandManagedTransactions } from '../storage/hand-managed.js';
+import { Recorder } from '../storage/recorder.js';
 import type { Storage } from '../storage/storage.js';
 import type { MaybePromise, Stamp } from '../storage/view.js';
 import { RebuiltEntries } from './rebuilt-entries.js';
@@ -10,6 +11,7 @@ import { RebuiltEntries } from './rebuilt-entries.js';
 /** By then a broadcast has arrived, or its link has been found dead. */
 const LONGEST_DELAY = 2000;
 const MOST_MARKS = 256;
+const ALWAYS_NEW = '';
 
 /** Stands for the last write that a load may follow: the store's stamps, or the time of the last broadcast. */
 type WriteMark = string | number;
@@ -39,29 +41,32 @@ export class OuterLoads {
   /** What the calls beneath a load from `stamp` must know of it, if anything. An update has no `key` yet. */
   begin(key: Key | undefined, stamp: Stamp): MaybePromise<OuterLoad | undefined> {
     const mark = this.markIfBehind(key, stamp);
-    if (mark === undefined) return this.describeIfNeeded();
-    if (!this.isWorthCatchingUp) return this.describe(true);
-    return this.catchUp(mark).then((hasCaughtUp) => this.describe(!hasCaughtUp));
+    if (mark === undefined) return this.describeIfNeeded(key, stamp);
+    if (!this.isWorthCatchingUp) return this.describe(key, stamp, true);
+    return this.catchUp(mark).then((hasCaughtUp) => this.describe(key, stamp, !hasCaughtUp));
   }
 
   /** `begin` for a load that can't wait. */
   beginSync(key: Key | undefined, stamp: Stamp): OuterLoad | undefined {
     const mark = this.markIfBehind(key, stamp);
-    if (mark === undefined) return this.describeIfNeeded();
+    if (mark === undefined) return this.describeIfNeeded(key, stamp);
     if (this.isWorthCatchingUp) void this.catchUp(mark);
-    return this.describe(true);
+    return this.describe(key, stamp, true);
   }
 
   private get isWorthCatchingUp(): boolean {
     return (this.readsCopies ?? this.hearing.hasSoleCopies) && this.hearing.canCatchUp;
   }
 
-  private describeIfNeeded(): OuterLoad | undefined {
-    return this.handManaged.open.size > 0 ? this.describe(false) : undefined;
+  private describeIfNeeded(key: Key | undefined, stamp: Stamp): OuterLoad | undefined {
+    const isNeeded = this.storage.recordsReads || this.handManaged.open.size > 0;
+    return isNeeded ? this.describe(key, stamp, false) : undefined;
   }
 
-  private describe(skipsCopies: boolean): OuterLoad {
+  private describe(key: Key | undefined, stamp: Stamp, skipsCopies: boolean): OuterLoad {
+    const { recordsReads, sources } = this.storage;
     return {
+      recorder: recordsReads && key !== undefined ? new Recorder(sources.tags, stamp.local) : undefined,
       skipsCopies,
       transactionsBefore: this.handManaged.begun,
       readsCopies: (storage) => {
@@ -82,6 +87,7 @@ export class OuterLoads {
     const { seenAt, hearing } = this;
     const mark = hearing.hasCopies ? this.markOf(stamp) : undefined;
     if (mark === undefined) return undefined;
+    if (mark === ALWAYS_NEW) return mark;
     const now = performance.now();
     if (key !== undefined && this.readsCopies !== false) this.rebuilt.note(key, now);
     let since = seenAt.get(mark);
@@ -93,7 +99,9 @@ export class OuterLoads {
   }
 
   private markOf({ remote, remoteTags = '' }: Stamp): WriteMark | undefined {
-    const { log, tagLog, usesTags, broadcaster } = this.storage;
+    const { log, tagLog, usesTags, broadcaster, config } = this.storage;
+    // A tracked entry's stamps must not be ahead of any copy that it reads, and any cache may have been written.
+    if (remote !== undefined && config.track) return ALWAYS_NEW;
     if (remote !== undefined) return `${remote} ${remoteTags}`;
     // What is stored while broadcasts may be missed lives for `outageExpire` at most.
     if (!broadcaster?.link.isTrusted) return undefined;

@@ -37,7 +37,10 @@ export class RebuiltEntries {
     }
     for (const [key, time] of loadedAt) {
       const isRecent = readsCopies && now - time < LONGEST_GAP;
-      if (isRecent && !storage.mayHaveChanged(key, this.since)) continue;
+      const mayBeNamed =
+        storage.log.changed(key, this.since) ||
+        (storage.config.tagged && !storage.tagLog.isQuietSince(this.since));
+      if (isRecent && !mayBeNamed) continue;
       loadedAt.delete(key);
       if (isRecent) void storage.remove(key);
     }

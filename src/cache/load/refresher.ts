@@ -3,7 +3,7 @@ import { Timer } from '../context/timers.js';
 import type { Key } from '../keys/key.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
 import type { Storage } from '../storage/storage.js';
-import type { Stamp } from '../storage/view.js';
+import type { Lookup } from '../storage/view.js';
 import type { BackgroundLoads, SavedCall } from './background-loads.js';
 import { ABANDONED, type Call } from './call.js';
 import type { MethodRunner } from './method-runner.js';
@@ -12,6 +12,8 @@ import { isAborted } from './signals.js';
 
 const MAX_TASKS = 10_000;
 const MAX_RUNNING = 8;
+/** This many ids of a batch method count as one running load. */
+const IDS_PER_LOAD = 128;
 /** On a fake clock, an unread key with no idle limit stops after this many refreshes. A read starts it again. */
 const MAX_RUSHED_ROUNDS = 2000;
 
@@ -19,7 +21,10 @@ interface Task extends SavedCall {
   readonly refresh: Refresh;
   readonly timer: Timer;
   readAt: number;
+  dueAt: number;
 }
+
+const weightOf = ({ call }: Task): number => (call.plan.isBatch ? 1 / IDS_PER_LOAD : 1);
 
 function isIdle({ readAt, refresh: { idleLimit, interval }, timer }: Task): boolean {
   // Rounds are counted too, since a test may fake the timers and not `Date`.
@@ -59,10 +64,10 @@ export class Refresher {
       const message = `${MAX_TASKS} keys are being refreshed, so further keys just expire. Shorten \`stopRefreshAfterLastAccess\`.`;
       return this.observer.warn(call.plan.method, 'refresh limit', message);
     }
-    const timer = new Timer(() => (this.due.add(task), this.runDue()));
-    const task: Task = { ...this.background.save(call), refresh, timer, readAt: Date.now() };
+    const timer = new Timer(() => this.fallDue(task));
+    const task: Task = { ...this.background.save(call), refresh, timer, readAt: Date.now(), dueAt: 0 };
     this.tasks.set(call.key, task);
-    timer.start(refresh.interval);
+    this.schedule(task);
   }
 
   /** Ends the tasks of `keys`, or all. */
@@ -77,6 +82,25 @@ export class Refresher {
     }
   }
 
+  private schedule(task: Task): void {
+    task.dueAt = Date.now() + task.refresh.interval;
+    task.timer.start(task.refresh.interval);
+  }
+
+  /** The ids of a batch method that are nearly due come along, so that they share a call. */
+  private fallDue(task: Task): void {
+    const { call, refresh, dueAt, timer } = task;
+    const isNear = (other: Task): boolean =>
+      other.call.plan === call.plan && other.dueAt <= dueAt + refresh.interval / 10;
+    for (const one of call.plan.isBatch ? [...this.tasks.values()].filter(isNear) : [task]) {
+      if (one !== task) one.timer.rushes = timer.rushes && one.timer.rushes + 1;
+      one.timer.stop();
+      one.dueAt = Infinity;
+      this.due.add(one);
+    }
+    this.runDue();
+  }
+
   private runDue(): void {
     for (const task of this.due) {
       if (this.running >= MAX_RUNNING) return;
@@ -89,19 +113,20 @@ export class Refresher {
   private async run(task: Task): Promise<void> {
     let isWanted = true;
     let isOverdue = false;
-    this.running++;
+    this.running += weightOf(task);
     const ran = await this.background.run(task, task.refresh.lockTimeout, async () => {
-      isWanted = await this.refresh(task, () => isOverdue);
+      const refresh = () => this.refresh(task, () => isOverdue);
+      isWanted = await (task.call.plan.isBatch ? this.storage.asBatch(refresh) : refresh());
     });
     isOverdue = true;
-    this.running--;
+    this.running -= weightOf(task);
     this.finish(task, ran && isWanted);
     this.runDue();
   }
 
   private finish(task: Task, goesOn: boolean): void {
     if (this.tasks.get(task.call.key) !== task) return;
-    if (goesOn) task.timer.start(task.refresh.interval);
+    if (goesOn) this.schedule(task);
     else this.end([task.call.key]);
   }
 
@@ -110,7 +135,10 @@ export class Refresher {
     const { storage } = this;
     const { remote } = storage;
     if (!remote)
-      return (storage.local?.has(call.key) ?? false) && this.reload(call, storage.stampSync(), isOverdue);
+      return (
+        (storage.local?.has(call.key) ?? false) &&
+        this.reload(call, await storage.inspect(call.key), isOverdue)
+      );
 
     const lookup = await storage.lookupRemote(call.key, false, call);
     if (!lookup.found) return lookup.remote === undefined;
@@ -126,15 +154,33 @@ export class Refresher {
   }
 
   /** An overdue result is dropped, since a later refresh may have stored a newer one. */
-  private async reload(call: Call, stamp: Stamp, isOverdue: () => boolean): Promise<boolean> {
+  private async reload(call: Call, old: Lookup, isOverdue: () => boolean): Promise<boolean> {
     const { storage, runner } = this;
-    const attempt = { ...call, args: [...call.args], asOuter: await this.outerLoads.begin(call.key, stamp) };
+    const attempt = { ...call, args: [...call.args], asOuter: await this.outerLoads.begin(call.key, old) };
     const value = await runner.run(attempt);
     if (value === ABANDONED || isOverdue() || attempt.mayRestOnStale || isAborted(attempt.args)) return true;
     const { entry } = runner.prepare(attempt, value);
+    if (attempt.asOuter?.unfit) return true;
     // The source no longer gives a value to cache, so the old one is wrong.
-    if (!entry) await storage.remove(call.key);
-    else await storage.storeIfUnchanged(call.key, entry, stamp, true);
-    return entry !== undefined;
+    if (!entry) return (await storage.remove(call.key), false);
+    const { remote, sources, broadcaster } = storage;
+    // Only a tracked entry can be built on a local one and outlive it.
+    const isWrite = (remote !== undefined || sources.isTracking) && !this.isSame(old, value);
+    const isStored = await storage.storeIfUnchanged(
+      call.key,
+      entry,
+      old,
+      isWrite ? 'changed refresh' : 'unchanged refresh',
+    );
+    if (isStored && isWrite && !remote) await broadcaster?.remove(call.key);
+    return true;
+  }
+
+  private isSame(old: Lookup, value: unknown): boolean {
+    try {
+      return old.found !== undefined && this.storage.values.same(old.value, value);
+    } catch {
+      return false;
+    }
   }
 }

@@ -2,6 +2,8 @@ import { type Protection, tenureOf } from '../config/load-settings.js';
 import { orAfter } from '../context/timers.js';
 import type { Key } from '../keys/key.js';
 import type { Stamp } from '../storage/view.js';
+import type { Call } from './call.js';
+import type { LoadBasis } from './load-basis.js';
 
 /** The waiters should look the key up again. */
 export const LOOK_AGAIN = Symbol('look again');
@@ -18,6 +20,8 @@ export interface Outcome {
   readonly failure?: { readonly error: unknown };
   /** For the calls that waited: a held value, `LOOK_AGAIN` or `LOAD_ALONE`. */
   readonly shared: unknown;
+  /** The load that it comes from, if it has something to share. */
+  readonly load?: SharedLoad;
 }
 
 /** The loads that one method's calls can join. */
@@ -46,6 +50,9 @@ export class LoadTable {
 /** One load of one key. While it is listed in a table, other calls may wait for it. */
 export class SharedLoad {
   outcome!: Promise<Outcome>;
+  /** Set once its method has ended. */
+  basis: LoadBasis | undefined;
+  private readonly protection: Protection;
   private readonly unlist: (() => void) | undefined;
   private runningSince: number | undefined;
   private isOverdue = false;
@@ -54,11 +61,11 @@ export class SharedLoad {
 
   constructor(
     public stamp: Stamp,
-    private readonly protection: Protection,
+    readonly call: Call,
     table: LoadTable | undefined,
-    key: Key,
   ) {
-    this.unlist = table?.add(key, this);
+    this.protection = call.plan.protection;
+    this.unlist = table?.add(call.key, this);
   }
 
   get isJoinable(): boolean {
@@ -107,6 +114,13 @@ export class Waiter {
   /** Whether loads keep ending with nothing to share, so that the call had better load for itself. */
   get isInVain(): boolean {
     return this.emptyLoads >= MOST_EMPTY_LOADS;
+  }
+
+  /** The overdue loads may be as old as one that a write turned out to have overtaken. */
+  forgetOverdue(): void {
+    this.late = [];
+    this.lateFailure = undefined;
+    this.emptyLoads++;
   }
 
   /** Settles as the load does, or with an earlier result of an overdue one. */

@@ -34,10 +34,11 @@ export class StaleFallback {
     return Date.now() < (this.failing.get(key)?.retryAt ?? 0);
   }
 
-  serve(call: Call, { value }: Lookup): unknown {
+  serve(call: Call, lookup: Lookup): unknown {
+    call.dependants?.addFound(lookup);
     this.observer.hit(call.key, 'stale', call.plan.method);
     this.nested.servedStale(call);
-    return value;
+    return lookup.value;
   }
 
   /** Settles as `loading` does, or with the stale value. That is looked up anew, as a write may have come. */

@@ -60,7 +60,10 @@ export class Verifier {
     const cached = await storage.lookup(key, saved.call);
     if (!cached.isFresh) return;
     const difference = await this.compare(saved.call, cached.value);
-    if (!difference || !(await storage.isUnchanged(key, before, await storage.stamp()))) return;
+    if (!difference) return;
+    const after = await storage.stamp();
+    if (!(await storage.isUnchanged(key, before, after))) return;
+    if (cached.basis && !(await storage.standsSince(cached.basis, before, after))) return;
     const evicted = storage.remove(key);
     this.observer.mismatch(key, shownKey, plan.method, `result${difference.path}`, difference.thrown);
     await evicted;

@@ -99,6 +99,28 @@ export class LocalTier<Check extends EntryCheck> {
     return this.usableSlot(key) !== undefined;
   }
 
+  /** When an entry that is there stops being fresh, however often it is read. */
+  freshUntil(key: Key): number {
+    const slot = this.slots.byKey.get(key)!;
+    return this.extras?.[slot]?.freshUntil ?? this.slots.expiresAt[slot]!;
+  }
+
+  /** A fresh entry, which does not count as read. */
+  inspect(key: Key): { held: unknown; expiresAt: number } | undefined {
+    const slot = this.usableSlot(key);
+    if (!slot || Date.now() >= this.slots.expiresAt[slot]!) return undefined;
+    const isHeldAsGiven = !['WEAK', 'SOFT'].includes(this.config.eviction);
+    return {
+      held: isHeldAsGiven ? this.slots.held[slot] : this.policy.read(slot),
+      expiresAt: this.slots.expiresAt[slot]!,
+    };
+  }
+
+  /** Runs the check of every entry, and frees those that fail. */
+  recheck(): void {
+    this.extras?.forEach((extras, slot) => extras?.check?.passes() === false && this.remove(slot));
+  }
+
   checkOf(key: Key): Check | undefined {
     return this.extras?.[this.slots.byKey.get(key) ?? 0]?.check;
   }

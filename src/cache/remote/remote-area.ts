@@ -16,7 +16,7 @@ const escapeName = (name: string): string =>
  */
 export class RemoteArea {
   private readonly prefix: string;
-  private readonly tagSpace: string;
+  readonly tagSpace: string;
 
   constructor(
     readonly link: RemoteLink,
@@ -59,11 +59,12 @@ export class RemoteArea {
     return tokens.every(Boolean) ? tags.map((tag, index) => [tag, tokens[index]!]) : undefined;
   }
 
-  async areTagsValid(tags: NonNullable<EntryHeader['tags']>): Promise<boolean> {
+  /** The token that each tag's marker holds now. */
+  async markersOf(tags: readonly Key[]): Promise<(string | undefined)[]> {
     const markers = await Promise.all(
-      tags.map(([tag]) => this.link.read({ space: this.tagSpace, key: String(tag), withLife: false })),
+      tags.map((tag) => this.link.read({ space: this.tagSpace, key: String(tag), withLife: false })),
     );
-    return tags.every(([, token], index) => markers[index]?.value === token);
+    return markers.map((marker) => marker?.value);
   }
 
   removeTags(tags: readonly Key[]): Promise<unknown> {

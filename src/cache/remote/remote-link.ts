@@ -121,6 +121,12 @@ export class RemoteLink {
     return Promise.resolve(undefined);
   }
 
+  /** Asks whether a key is unchanged. Like a read, it stays behind this process's earlier writes. */
+  check(space: string, key: string, since: string): Promise<string | undefined> {
+    const ask = () => this.execute({ op: 'check', space, key, since });
+    return this.unawaitedWrites ? this.unawaitedWrites.then(ask) : ask();
+  }
+
   /** Keeps later reads behind a write that its caller doesn't wait for. */
   holdReadsFor(write: Promise<unknown>): void {
     const all = Promise.all([this.unawaitedWrites, write]).then(() => {

@@ -4,7 +4,14 @@ import { messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
 import type { Origin } from '../values/origins.js';
 import type { ValueCodec } from '../values/value-codec.js';
-import { type EntryHeader, formatEntry, parseEntry, type Terms } from './entry-format.js';
+import {
+  type EntryHeader,
+  formatEntry,
+  parseEntry,
+  type Terms,
+  type Tracking,
+  withTracking,
+} from './entry-format.js';
 import type { RemoteArea } from './remote-area.js';
 import type { RemoteLink } from './remote-link.js';
 
@@ -22,6 +29,7 @@ interface NewEntry {
   readonly tags: readonly Key[] | undefined;
   readonly terms?: Terms;
   readonly origin?: Origin;
+  readonly tracking?: Tracking;
 }
 
 type RemoteChange = { readonly entry?: NewEntry; readonly stamp?: RemoteStamp };
@@ -35,6 +43,7 @@ export class RemoteEntry {
     readonly freshFor: number,
     readonly tags: EntryHeader['tags'],
     readonly terms: Terms | undefined,
+    readonly tracking: Tracking | undefined,
   ) {}
 }
 
@@ -54,12 +63,12 @@ export class RemoteTier {
     this.link = area.link;
   }
 
-  read(key: Key): Promise<StoreEntry | undefined> {
+  read(key: Key, needsLife = false): Promise<StoreEntry | undefined> {
     const { cacheType, staleIfError } = this.config;
     return this.link.read({
       space: this.space,
       key: String(key),
-      withLife: cacheType === 'BOTH' || staleIfError > 0,
+      withLife: needsLife || cacheType === 'BOTH' || staleIfError > 0,
     });
   }
 
@@ -79,6 +88,7 @@ export class RemoteTier {
         stale > 0 ? freshFor : Math.max(1, freshFor),
         header.tags,
         header.terms,
+        header.tracking,
       );
     } catch (error) {
       return `the entry is unreadable: ${messageOf(error)}`;
@@ -86,9 +96,19 @@ export class RemoteTier {
   }
 
   async isUnchanged(key: Key, since: string): Promise<boolean> {
-    return (
-      (await this.link.execute({ op: 'check', space: this.space, key: String(key), since })) === 'unchanged'
-    );
+    return (await this.link.check(this.space, String(key), since)) === 'unchanged';
+  }
+
+  /** Gives the entry new stamps, if it is still the one with that id. */
+  async retrack(key: Key, tracking: Tracking): Promise<void> {
+    const askedAt = Date.now();
+    const { value, life, stamp } = (await this.read(key, true)) ?? {};
+    if (value === undefined || life === undefined || stamp === undefined) return;
+    const renewed = withTracking(value, tracking);
+    const left = life - (Date.now() - askedAt);
+    if (renewed === undefined || left <= 0) return;
+    const entry = { space: this.space, key: String(key), value: renewed, life: left };
+    await this.link.execute({ op: 'set', ...entry, since: stamp, isWrite: false, announce: false });
   }
 
   /** Stores an entry if no write came since the stamp, or without one, if it arrives in time. */
@@ -176,7 +196,7 @@ export class RemoteTier {
 
   private formatWith(entry: NewEntry, tags: EntryHeader['tags']): string {
     const { version, staleIfError } = this.config;
-    const { terms, origin, text } = entry;
-    return formatEntry({ version, stale: staleIfError || undefined, tags, terms, origin }, text);
+    const { terms, origin, tracking, text } = entry;
+    return formatEntry({ version, stale: staleIfError || undefined, tags, terms, origin, tracking }, text);
   }
 }

@@ -8,14 +8,17 @@ import { ANY_TAG } from '../keys/tags.js';
 import type { Terms } from '../remote/entry-format.js';
 import { resultOf } from '../values/emissions.js';
 import type { Snapshot } from '../values/value-codec.js';
+import type { Basis } from './dependencies.js';
 
 /** A value that is ready to be stored. */
-export interface Entry extends Snapshot {
+export interface Entry extends Snapshot, Basis {
   /** Milliseconds until it expires. */
   readonly life: number;
   readonly tags: readonly Key[] | undefined;
   /** Only for a remote tier. */
   readonly terms?: Terms;
+  /** The moment at which its dependencies were found unchanged. Without it, they count from the load's stamp. */
+  readonly checkedAt?: number | undefined;
 }
 
 /** What the source of an entry says about it, in place of the cache's options. */

@@ -1,9 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Key } from '../keys/key.js';
+import type { Recorder } from './recorder.js';
 
 /** The entries that a writing method is about to make old. */
 export interface Mask {
-  hidesKey?(storage: object, key: Key): boolean;
+  /** Without a key, whether it may hide any. */
+  hidesKey?(storage: object, key: Key | undefined): boolean;
   hidesTags?(tags: readonly Key[]): boolean;
 }
 
@@ -15,16 +17,22 @@ export interface OuterLoad {
   readsCopies(storage: object): void;
   /** The number of hand-managed transactions that had begun before it did. */
   readonly transactionsBefore: number;
-  /** Why its result must be neither stored nor shared, if something beneath it has said so. */
-  objection?: string;
+  /** Set if its cache records what loads read. */
+  recorder: Recorder | undefined;
+  /** Why its result must not be stored, if something beneath it has said so. */
+  unfit?: string | undefined;
+  /** Its result must not be shared either. */
+  isPrivate?: boolean | undefined;
   /** Told when its method has succeeded. */
   ended(): void;
 }
 
 interface FrameContents {
   readonly masks?: readonly Mask[];
-  /** A batch runs one method for several loads. */
+  /** A writing method has one for each update. */
   readonly loads?: readonly OuterLoad[];
+  /** Set by `bypassCache` and `refreshCache`. */
+  readonly mode?: 'bypass' | 'refresh';
   readonly owner?: object;
   /** For a writing method: the hand-managed transactions in which it has run a query. */
   readonly transactions?: Set<object>;
@@ -56,11 +64,9 @@ export function currentFrame(): Frame | undefined {
  */
 export class Frame {
   isOpen = true;
+  parent = currentFrame();
 
-  constructor(
-    public contents: FrameContents,
-    public parent: Frame | undefined = currentFrame(),
-  ) {
+  constructor(public contents: FrameContents) {
     frames.open++;
   }
 

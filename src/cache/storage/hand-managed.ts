@@ -25,9 +25,9 @@ class Removals implements Mask {
     }
   }
 
-  hidesKey(storage: object, key: Key): boolean {
+  hidesKey(storage: object, key: Key | undefined): boolean {
     const write = this.writes.get(storage as Storage);
-    return write !== undefined && (write.clear || write.changes.has(key));
+    return write !== undefined && (write.clear || key === undefined || write.changes.has(key));
   }
 
   hidesTags(tags: readonly Key[]): boolean {
@@ -58,8 +58,11 @@ export class HandManagedTransaction {
       const { loads = [], transactions } = frame.contents;
       transactions?.add(this);
       // A load that has begun the transaction itself also ends it.
-      for (const load of loads)
-        if (load.transactionsBefore >= this.serial) load.objection = 'it read inside a database transaction';
+      for (const load of loads) {
+        if (load.transactionsBefore < this.serial) continue;
+        load.unfit = 'it read inside a database transaction';
+        load.isPrivate = true;
+      }
     }
   }
 

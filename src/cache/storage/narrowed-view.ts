@@ -1,10 +1,19 @@
 import type { Key } from '../keys/key.js';
+import { ANY_TAG } from '../keys/tags.js';
 import { MISS } from '../local/slots.js';
+import type { Basis } from './dependencies.js';
 import type { Entry } from './entry.js';
 import type { Frame, Mask } from './frames.js';
 import type { Storage } from './storage.js';
 import type { Reader } from './terms-check.js';
-import { Lookup, type MaybePromise, type Stamp, type View } from './view.js';
+import type { Lookup, MaybePromise, Stamp, View } from './view.js';
+
+interface Limits {
+  readonly isHidden: boolean;
+  readonly masks: readonly Mask[];
+  readonly skipsCopies: boolean;
+  readonly mode: Frame['contents']['mode'];
+}
 
 const BEING_WRITTEN = 'the writing method around this call names the entry';
 
@@ -21,7 +30,9 @@ export function narrow(
 ): View {
   const masks = [...(appMasks ?? [])];
   let skipsCopies = false;
+  let mode: Limits['mode'];
   for (let frame = innermost; frame; frame = frame.outer) {
+    mode ??= frame.contents.mode;
     if (appMasks && frame.contents.masks) masks.push(...frame.contents.masks);
     for (const load of (storage.keepsCopies && frame.contents.loads) || []) {
       load.readsCopies(storage);
@@ -29,38 +40,47 @@ export function narrow(
     }
   }
   const isHidden = masks.some((mask) => mask.hidesKey?.(storage, key));
-  const tagMasks = masks.filter((mask) => mask.hidesTags);
-  const isNarrower = isHidden || skipsCopies || (tagMasks.length > 0 && storage.usesTags);
-  return isNarrower ? new NarrowedView(view, isHidden, tagMasks, skipsCopies) : view;
+  const mayHideBasis = storage.recordsReads
+    ? masks.length > 0
+    : storage.usesTags && masks.some((mask) => mask.hidesTags);
+  const isNarrower = isHidden || mayHideBasis || skipsCopies || mode !== undefined;
+  return isNarrower ? new NarrowedView(view, { isHidden, masks, skipsCopies, mode }) : view;
 }
 
 /**
  * One call's view, less the entries that may be old. It joins no load and waits for no lock, since those may be
  * just as old. It stores nothing under a mask, since the writing method may yet fail and undo what was read.
  */
-class NarrowedView implements View {
+export class NarrowedView implements View {
   readonly remote = undefined;
+  private readonly skipsCopies: boolean;
 
   constructor(
     private readonly whole: View,
-    private readonly isHidden: boolean,
-    private readonly tagMasks: readonly Mask[],
-    private readonly skipsCopies: boolean,
-  ) {}
+    private readonly limits: Limits,
+  ) {
+    this.skipsCopies = limits.skipsCopies || limits.isHidden || limits.mode !== undefined;
+  }
 
-  /** Only a lookup tells an entry's tags. */
+  /** Whether a load's result takes the place of the entry. */
+  get replaces(): boolean {
+    return this.limits.mode === 'refresh';
+  }
+
+  /** Only a lookup tells an entry's basis. */
   peek(): unknown {
     return MISS;
   }
 
   lookup(key: Key, reader?: Reader): MaybePromise<Lookup> {
+    if (this.limits.mode === 'bypass') return this.lookupSync(key);
     // A hidden entry is looked up for the store's stamp, which tells whether other writes came lately.
-    const lookup = this.whole.lookup(key, reader, this.skipsCopies || this.isHidden);
-    return 'then' in lookup ? lookup.then((found) => this.unlessMasked(found)) : this.unlessMasked(lookup);
+    const lookup = this.whole.lookup(key, reader, this.skipsCopies);
+    return 'then' in lookup ? lookup.then((found) => this.narrowed(found)) : this.narrowed(lookup);
   }
 
   lookupSync(key: Key): Lookup {
-    return this.unlessMasked(this.whole.lookupSync(key, this.skipsCopies || this.isHidden));
+    return this.narrowed(this.whole.lookupSync(key, this.skipsCopies));
   }
 
   stamp(): Stamp {
@@ -75,18 +95,35 @@ class NarrowedView implements View {
     return false;
   }
 
-  storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): MaybePromise<void> {
-    if (!this.isHidden && !this.masks(entry.tags)) return this.whole.storeIfUnchanged(key, entry, stamp);
+  standsSince(): boolean {
+    return false;
   }
 
-  private masks(tags: readonly Key[] | undefined): boolean {
-    return tags !== undefined && this.tagMasks.some((mask) => mask.hidesTags!(tags));
+  storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): MaybePromise<unknown> {
+    return this.limits.mode === 'bypass' || this.masks(entry)
+      ? undefined
+      : this.whole.storeIfUnchanged(key, entry, stamp);
   }
 
-  private unlessMasked(lookup: Lookup): Lookup {
-    const stamp = { ...lookup, view: this };
-    return this.isHidden || this.masks(lookup.tags)
-      ? new Lookup(stamp, undefined, BEING_WRITTEN)
-      : new Lookup(stamp, lookup.found, lookup.value, lookup.tags);
+  replace(key: Key, entry: Entry | undefined, stamp: Stamp): MaybePromise<unknown> {
+    return this.whole.replace(key, this.masks(entry) ? undefined : entry, stamp);
+  }
+
+  private masks({ tags, dependencies }: Basis = {}): boolean {
+    const hides = (mask: Mask): boolean => {
+      if (tags && mask.hidesTags?.(tags)) return true;
+      for (const [{ storage }, keys] of dependencies?.sources ?? []) {
+        if (!storage && mask.hidesTags?.(keys ?? [ANY_TAG])) return true;
+        if (storage && (keys ?? [undefined]).some((key) => mask.hidesKey?.(storage, key))) return true;
+      }
+      return false;
+    };
+    return this.limits.isHidden || this.limits.masks.some(hides);
+  }
+
+  private narrowed(lookup: Lookup): Lookup {
+    const { mode } = this.limits;
+    if (mode) return lookup.through(this, `the call is beneath \`${mode}Cache\``);
+    return lookup.through(this, this.masks(lookup.basis) ? BEING_WRITTEN : undefined);
   }
 }

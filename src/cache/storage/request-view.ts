@@ -1,5 +1,6 @@
 import type { Key } from '../keys/key.js';
 import { MISS } from '../local/slots.js';
+import type { Basis } from './dependencies.js';
 import type { Entry } from './entry.js';
 import type { Storage } from './storage.js';
 import type { Reader } from './terms-check.js';
@@ -15,8 +16,7 @@ export class RequestView implements View {
 
   peek(key: Key): unknown {
     const own = this.entries.get(key);
-    const isFresh =
-      own && Date.now() < own.expiresAt && !this.storage.changed(key, own.entry.tags, own.since);
+    const isFresh = own && Date.now() < own.expiresAt && !this.storage.changed(key, own.entry, own.since);
     return isFresh ? own.entry.held : MISS;
   }
 
@@ -26,7 +26,8 @@ export class RequestView implements View {
 
   lookupSync(key: Key, skipsCopies?: boolean): Lookup {
     const held = skipsCopies ? MISS : this.peek(key);
-    return this.storage.lookupOf(stampNow(this), 'request', held, this.entries.get(key)?.entry.tags);
+    const own = this.entries.get(key);
+    return this.storage.lookupOf(stampNow(this), 'request', held, own?.entry, own?.expiresAt);
   }
 
   stamp(): Stamp {
@@ -38,7 +39,16 @@ export class RequestView implements View {
   }
 
   isUnchanged(key: Key, { local }: Stamp): boolean {
-    return !this.storage.mayHaveChanged(key, local);
+    return !this.storage.log.changed(key, local);
+  }
+
+  standsSince(basis: Basis, earlier: Stamp, later: Stamp): boolean {
+    return earlier.local === later.local || !this.storage.basisChanged(basis, earlier.local);
+  }
+
+  replace(key: Key, entry: Entry | undefined, { local }: Stamp): void {
+    if (entry) this.put(key, entry, local);
+    else this.entries.delete(key);
   }
 
   /** An entry that came while the load ran is the newer one. */

@@ -1,15 +1,21 @@
-import type { StoreEntry } from '../api/cache-store.js';
 import type { CacheConfig } from '../config/cache-config.js';
 import { messageOf } from '../errors.js';
 import { type Key, parseKey } from '../keys/key.js';
 import { LocalTier } from '../local/local-tier.js';
 import { MISS } from '../local/slots.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
+import type { Hearing } from '../remote/hearing.js';
 import type { RemoteArea } from '../remote/remote-area.js';
-import { NO_ENTRY, type RemoteEntry, RemoteTier } from '../remote/remote-tier.js';
+import { NO_ENTRY, RemoteTier } from '../remote/remote-tier.js';
 import type { ValueCodec } from '../values/value-codec.js';
+import { CacheSource } from './cache-source.js';
+import { type Basis, BasisCheck, endedBy, type Source } from './dependencies.js';
 import type { Entry } from './entry.js';
+import { type FillKind, Fills } from './fills.js';
 import type { WritePart } from './joint-writes.js';
+import { RemoteBasis } from './remote-basis.js';
+import { RemoteLookups } from './remote-lookups.js';
+import type { Sources } from './sources.js';
 import { type Reader, TermsCheck } from './terms-check.js';
 import { type Tiers, TierWrite } from './tier-write.js';
 import {
@@ -22,7 +28,7 @@ import {
   type View,
 } from './view.js';
 import { Wakeups } from './wakeups.js';
-import { moment, TagCheck, WriteLog } from './write-log.js';
+import { moment, type WriteLog } from './write-log.js';
 
 /**
  * The entries of one cache that every caller shares: a local tier, a remote tier, or both.
@@ -34,27 +40,38 @@ import { moment, TagCheck, WriteLog } from './write-log.js';
  */
 export class Storage implements View, Tiers {
   config!: CacheConfig;
-  local: LocalTier<TagCheck> | undefined;
+  local: LocalTier<BasisCheck> | undefined;
   remote: RemoteTier | undefined;
+  remoteBasis: RemoteBasis | undefined;
   /** Some entries have tags, so loads need to know of tag invalidations. */
   usesTags = false;
   /** One of its loads has read another of its entries. */
   nestsItself = false;
   readonly terms = new TermsCheck();
-  readonly log = new WriteLog();
+  readonly log: WriteLog;
+  readonly tagLog: WriteLog;
+  readonly source: Source;
   readonly wakeups = new Wakeups();
   /** The cache's space in the area's store. A cache with no remote tier still broadcasts its writes there. */
   private space: RemoteTier | undefined;
+  private remoteLookups: RemoteLookups | undefined;
+  private readonly fills: Fills;
   private lastStamp: Stamp | undefined;
 
   constructor(
     private readonly name: string,
     readonly values: ValueCodec,
-    readonly tagLog: WriteLog,
+    readonly sources: Sources,
+    private readonly hearing: Hearing,
     private readonly area: RemoteArea | undefined,
     private readonly outageExpire: number,
     private readonly observer: CacheObserver,
   ) {
+    this.log = sources.createLog();
+    this.tagLog = sources.tags.log;
+    this.source = new CacheSource(this, name, area);
+    this.fills = new Fills(this, observer);
+    sources.add(this.source, () => this.local?.recheck());
     area?.link.listen(area.spaceOf(name), {
       changed: (keys, isBroadcast) => {
         if (!this.config.syncLocal) return this.wakeups.wake(keys?.map(parseKey));
@@ -69,13 +86,22 @@ export class Storage implements View, Tiers {
   configure(config: CacheConfig): void {
     const { area } = this;
     const { cacheType } = (this.config = config);
-    this.usesTags ||= config.tagged;
+    this.usesTags ||= config.tagged || config.track;
+    this.sources.isTracking ||= config.track;
     this.terms.config = config;
     if (this.local) this.dropLocal(undefined);
     const hasLocal = cacheType === 'LOCAL' || cacheType === 'BOTH';
     this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key)) : undefined;
     this.space = area && new RemoteTier(area, area.spaceOf(this.name), config, this.values);
     this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
+    this.remoteBasis = this.remote && new RemoteBasis(this.remote, this.sources, this.hearing, config.track);
+    this.remoteLookups = this.remote && new RemoteLookups(this, this.remote, this.remoteBasis!);
+    this.lastStamp = this.remote && this.lastStamp;
+  }
+
+  /** Whether its loads record what they read. A `REQUEST` entry has to pass that on to the tracked loads that hit it. */
+  get recordsReads(): boolean {
+    return this.config.track || (this.config.cacheType === 'REQUEST' && this.sources.isTracking);
   }
 
   get broadcaster(): RemoteTier | undefined {
@@ -104,15 +130,17 @@ export class Storage implements View, Tiers {
     if (!local) return new Lookup(stamp, undefined, NO_ENTRY);
     if (skipsCopies) return new Lookup(stamp, undefined, 'a broadcast that drops it may be on its way');
     const held = local.get(key);
-    if (held !== MISS) return this.lookupOf(stamp, 'local', held, local.checkOf(key)?.tags);
-    return this.lookupOf(stamp, 'stale', local.getStale(key), local.checkOf(key)?.tags);
+    const check = local.checkOf(key);
+    if (held !== MISS) return this.lookupOf(stamp, 'local', held, check, local.freshUntil(key));
+    if (check?.endedBy !== undefined) return new Lookup(stamp, undefined, endedBy(check.endedBy));
+    return this.lookupOf(stamp, 'stale', local.getStale(key), check);
   }
 
   /** The lookup for what this process holds, which may be `MISS`. */
-  lookupOf(stamp: Stamp, tier: Lookup['found'], held: unknown, tags?: readonly Key[]): Lookup {
+  lookupOf(stamp: Stamp, tier: Lookup['found'], held: unknown, basis?: Basis, expiresAt?: number): Lookup {
     if (held === MISS) return new Lookup(stamp, undefined, NO_ENTRY);
     try {
-      return new Lookup(stamp, tier, this.values.open(held), tags);
+      return new Lookup(stamp, tier, this.values.open(held), basis, expiresAt);
     } catch (error) {
       return new Lookup(stamp, undefined, `the entry is unreadable: ${messageOf(error)}`);
     }
@@ -120,94 +148,85 @@ export class Storage implements View, Tiers {
 
   /** Looks past the local tier, and with `copies`, copies a fresh entry into it. */
   lookupRemote(key: Key, copies: boolean, reader?: Reader): Promise<Lookup> {
-    const remote = this.remote!;
-    const local = moment();
-    const askedAt = copies ? Date.now() : undefined;
-    const toLookup = (stored: StoreEntry | undefined, remoteTags?: string): MaybePromise<Lookup> => {
-      const stamp = { view: this, local, remote: stored?.stamp, remoteTags };
-      const entry = remote.decode(stored);
-      if (typeof entry === 'string') return new Lookup(stamp, undefined, entry);
-      const objection = this.terms.objectionTo(entry, reader);
-      if (objection) return new Lookup(stamp, undefined, objection);
-      if (!entry.tags) return this.remoteHit(key, entry, stamp, askedAt);
-      return remote.area
-        .areTagsValid(entry.tags)
-        .then((areValid) =>
-          areValid
-            ? this.remoteHit(key, entry, stamp, askedAt)
-            : new Lookup(stamp, undefined, 'one of its tags was invalidated'),
-        );
-    };
-    if (!this.usesTags) return remote.read(key).then(toLookup);
-    return Promise.all([remote.area.tagStamp(), remote.read(key)]).then(([tags, one]) => toLookup(one, tags));
+    return this.remoteLookups!.lookup(key, copies, reader);
   }
 
-  /** Given `askedAt`, the time of the read, it also stores a local copy. */
-  private remoteHit(key: Key, entry: RemoteEntry, stamp: Stamp, askedAt: number | undefined): Lookup {
-    const { value, text, freshFor } = entry;
-    const tags = entry.tags?.map(([tag]) => tag);
-    if (askedAt !== undefined && freshFor > 0 && !this.changed(key, tags, stamp.local)) {
-      const held = this.values.hold(text, value, true);
-      this.storeLocal(key, { held, text, tags, life: freshFor }, Date.now() - askedAt);
-    }
-    return new Lookup(stamp, freshFor > 0 ? 'remote' : 'stale', value, tags);
+  /** `lookup` that leaves the local tier as it is. */
+  inspect(key: Key): MaybePromise<Lookup> {
+    const { held, expiresAt } = this.local?.inspect(key) ?? { held: MISS };
+    if (held === MISS && this.remote) return this.lookupRemote(key, false, { needsLife: true });
+    return this.lookupOf(stampNow(this), 'local', held, this.local?.checkOf(key), expiresAt);
   }
 
   stamp(): MaybePromise<Stamp> {
     if (!this.remote) return stampNow(this);
     const { area, space } = this.remote;
     const local = moment();
-    return Promise.all([area.stampOf(space), this.usesTags ? area.tagStamp() : undefined]).then(
-      ([remote, remoteTags]) => (this.lastStamp = { view: this, local, remote, remoteTags }),
+    const stamps = [
+      area.stampOf(space),
+      this.usesTags ? area.tagStamp() : undefined,
+      this.remoteBasis!.stamps(),
+    ] as const;
+    return Promise.all(stamps).then(
+      ([remote, remoteTags, spaces]) => (this.lastStamp = { view: this, local, remote, remoteTags, spaces }),
     );
   }
 
   stampSync(): Stamp {
-    return stampNow(this, this.lastStamp?.remote, this.lastStamp?.remoteTags);
+    return this.lastStamp ? { ...this.lastStamp, local: moment() } : stampNow(this);
   }
 
-  /** Whether this process has seen a write to the key or to one of the tags since a moment. */
-  changed(key: Key, tags: readonly Key[] | undefined, since: number): boolean {
-    return this.log.changed(key, since) || this.tagLog.anyChanged(tags, since);
+  /** Whether this process has seen a write to the key or to the basis since a moment. */
+  changed(key: Key, basis: Entry | Basis | undefined, since: number): boolean {
+    return this.log.changed(key, since) || (basis !== undefined && this.basisChanged(basis, since));
   }
 
-  /** `changed` for a load under way. Its tags are not known until it ends, so any tag may be one of them. */
-  mayHaveChanged(key: Key, since: number): boolean {
-    return this.log.changed(key, since) || (this.usesTags && !this.tagLog.isQuietSince(since));
+  basisChanged({ tags, dependencies, checkedAt }: Basis & Pick<Entry, 'checkedAt'>, since: number): boolean {
+    return (
+      this.tagLog.anyChanged(tags, since) || dependencies?.changedSince(checkedAt ?? since) !== undefined
+    );
   }
 
   isUnchanged(key: Key, earlier: Stamp, later: Stamp): MaybePromise<boolean> {
     const { remote } = this;
-    if (!remote || later.remote === undefined) return !this.mayHaveChanged(key, earlier.local);
-    if (earlier.remote === undefined || earlier.remoteTags !== later.remoteTags) return false;
-    if (this.usesTags && later.remoteTags === undefined && !this.tagLog.isQuietSince(earlier.local))
-      return false;
+    if (!remote || later.remote === undefined) return !this.log.changed(key, earlier.local);
+    if (earlier.remote === undefined) return false;
     return earlier.remote === later.remote || remote.isUnchanged(key, earlier.remote);
   }
 
-  /** A refresh also makes other processes drop their copies. */
-  storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp, isRefresh = false): MaybePromise<void> {
-    const { remote } = this;
-    const storeHere = (age: number): void => {
-      if (this.changed(key, entry.tags, stamp.local)) return;
-      if (isRefresh && remote) this.log.record(key);
-      this.storeLocal(key, entry, age, isRefresh);
-    };
-    if (!remote || stamp.remote === undefined) return storeHere(0);
-    const sentAt = Date.now();
-    return remote.set(key, entry, stamp, false, isRefresh && this.config.syncLocal).then((result) => {
-      if (result !== 'refused') storeHere(Date.now() - sentAt);
-    });
+  standsSince(basis: Basis, earlier: Stamp, later: Stamp): MaybePromise<boolean> {
+    if (earlier.local !== later.local && this.basisChanged(basis, earlier.local)) return false;
+    return later.remote === undefined || this.remoteBasis!.standsSince(basis, earlier, later);
+  }
+
+  storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp, kind: FillKind = 'load'): MaybePromise<boolean> {
+    return this.fills.store(key, entry, stamp, kind);
+  }
+
+  replace(key: Key, entry: Entry | undefined, stamp: Stamp): MaybePromise<unknown> {
+    // Without the store's stamp, only a removal can be kept for it.
+    const mayStore = entry && (!this.remote || stamp.remote !== undefined);
+    const storing = mayStore && this.storeIfUnchanged(key, entry, stamp, 'changed refresh');
+    const finish = (isStored: boolean | undefined) =>
+      isStored ? (this.remote ? undefined : this.broadcaster?.remove(key)) : this.remove(key);
+    return typeof storing === 'object' ? storing.then(finish) : finish(storing);
   }
 
   storeLocal(key: Key, entry: Entry, age: number, isRefresh = false): void {
     const { config, local } = this;
     if (!local) return;
-    const isInDoubt = (config.syncLocal && !this.space?.link.isTrusted) || this.remote?.link.isUp === false;
+    const { tags, dependencies } = entry;
+    const outOfReach = dependencies?.sourceThat((source) => !source.reachesLocalTiers);
+    if (outOfReach) return (local.delete(key), this.fills.warnOfReach('the local tier', outOfReach));
+    const isInDoubt =
+      (config.syncLocal && !this.space?.link.isTrusted) ||
+      this.remote?.link.isUp === false ||
+      (Boolean(dependencies?.sources.size) && !this.hearing.isTrusted);
     const life = Math.min(entry.life - age, config.localExpire, isInDoubt ? this.outageExpire : Infinity);
     // With a remote tier, fallbacks are read from there, where every invalidation is known.
     const stale = isInDoubt || this.remote ? 0 : config.staleIfError;
-    local.set(key, entry, entry.tags && new TagCheck(entry.tags, this.tagLog), life, stale, isRefresh);
+    const check = (tags ?? dependencies) && new BasisCheck(entry, this.sources.tags);
+    local.set(key, entry, check, life, stale, isRefresh);
   }
 
   write({ clear, changes }: CacheWrite): WritePart {
@@ -222,7 +241,7 @@ export class Storage implements View, Tiers {
   /** False for an update that is known to overlap another write, or can't be checked for that. */
   private mayStore(key: Key, { entry, stamp }: Change): boolean {
     if (!entry || !stamp) return true;
-    return this.remote ? stamp.remote !== undefined : !this.changed(key, entry.tags, stamp.local);
+    return this.remote ? stamp.remote !== undefined : !this.changed(key, entry, stamp.local);
   }
 
   remove(key: Key): Promise<unknown> | undefined {

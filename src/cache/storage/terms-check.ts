@@ -7,11 +7,12 @@ import type { RemoteEntry } from '../remote/remote-tier.js';
 import { resultOf } from '../values/emissions.js';
 import { isWorthStoring, lifeFingerprint, lifeOf } from './entry.js';
 
-/** The call that a lookup is for. */
+/** Who a lookup is for. Only a call that can load has a plan. */
 export interface Reader {
-  readonly args: unknown[];
-  readonly target: unknown;
-  readonly plan: { readonly tags?: (args: unknown[], target: unknown, result: unknown) => unknown };
+  readonly args?: unknown[];
+  readonly target?: unknown;
+  readonly plan?: { readonly tags?: (args: unknown[], target: unknown, result: unknown) => unknown };
+  readonly needsLife?: boolean;
 }
 
 /**
@@ -27,6 +28,7 @@ export class TermsCheck {
   objectionTo(entry: RemoteEntry, reader: Reader | undefined): string | undefined {
     const { terms, value } = entry;
     if (terms?.put) return undefined;
+    if (this.config.track && !entry.tracking) return 'the entry has no record of what it depends on';
     try {
       if (!this.hasTagsOf(reader, entry)) return 'the entry was stored without its tags';
       if (!terms) return undefined;
@@ -40,13 +42,13 @@ export class TermsCheck {
   }
 
   private hasTagsOf(reader: Reader | undefined, { tags, terms, value }: RemoteEntry): boolean {
-    const tagsOf = reader?.plan.tags;
+    const tagsOf = reader?.plan?.tags;
     if (!this.config.tagged && !tagsOf) return true;
     if (terms ? terms.tagsBy !== undefined && this.ownTags.has(terms.tagsBy) : tags) return true;
     const has = new Set(tags?.map(([tag]) => tag));
     if (has.has(ANY_TAG)) return true;
     if (!tagsOf) return false;
-    return encodeTags(tagsOf(reader.args, reader.target, resultOf(value))).every((tag) => has.has(tag));
+    return encodeTags(tagsOf(reader.args!, reader.target, resultOf(value))).every((tag) => has.has(tag));
   }
 
   private allowsLife(
@@ -58,7 +60,7 @@ export class TermsCheck {
     const ownLifeBy = lifeFingerprint(config, result);
     // A function may give a shorter life with each call, as one that ends at midnight does.
     if (lifeBy !== undefined && (lifeBy === PER_CALL || lifeBy === ownLifeBy)) return true;
-    if (ownLifeBy !== undefined && !reader) return false;
+    if (ownLifeBy !== undefined && !reader?.plan) return false;
     return life <= lifeOf(config, { args: reader?.args ?? [], target: reader?.target, result });
   }
 }

@@ -1,5 +1,6 @@
 import type { Key } from '../keys/key.js';
 import type { RemoteTier } from '../remote/remote-tier.js';
+import type { Basis } from './dependencies.js';
 import type { Entry } from './entry.js';
 import type { WritePart } from './joint-writes.js';
 import type { Change } from './view.js';
@@ -10,7 +11,7 @@ export interface Tiers {
   readonly remote: RemoteTier | undefined;
   /** Where a cache with no remote tier broadcasts its writes, if it does. */
   readonly broadcaster: RemoteTier | undefined;
-  changed(key: Key, tags: readonly Key[] | undefined, since: number): boolean;
+  changed(key: Key, basis: Basis | undefined, since: number): boolean;
   storeLocal(key: Key, entry: Entry, age: number): void;
   dropLocal(keys: readonly Key[] | undefined): void;
 }
@@ -84,7 +85,7 @@ export class TierWrite implements WritePart {
   }
 
   private unchanged(updates: [Key, Change][], since: number): [Key, Change][] {
-    return updates.filter(([key, { entry }]) => !this.tiers.changed(key, entry!.tags, since));
+    return updates.filter(([key, { entry }]) => !this.tiers.changed(key, entry, since));
   }
 
   /** Drops the write's keys, which voids the loads under way, and stores these updates as of `time`. */

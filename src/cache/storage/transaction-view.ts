@@ -1,5 +1,7 @@
 import type { Key } from '../keys/key.js';
+import { ANY_TAG } from '../keys/tags.js';
 import { MISS } from '../local/slots.js';
+import type { Basis, Source } from './dependencies.js';
 import type { Entry } from './entry.js';
 import type { WritePart } from './joint-writes.js';
 import type { Storage } from './storage.js';
@@ -7,7 +9,7 @@ import type { Reader } from './terms-check.js';
 import {
   type CacheWrite,
   type Change,
-  Lookup,
+  type Lookup,
   type MaybePromise,
   type Stamp,
   stampNow,
@@ -22,7 +24,10 @@ interface OwningTransaction {
   readonly isOpen: boolean;
   /** When it invalidated each tag. */
   readonly tagLog: WriteLog;
-  hasWritten(storage: Storage, key: Key): boolean;
+  /** The moment of its last write to any cache or tag. */
+  wroteAt: number;
+  /** Without a key, whether it has written any. */
+  hasWritten(storage: object, key: Key | undefined): boolean;
   hasInvalidated(tag: Key): boolean;
 }
 
@@ -55,7 +60,7 @@ export class TransactionView implements View {
   peek(key: Key): unknown {
     const own = this.ownEntry(key);
     if (own || this.masks(key)) return own ? own.held : MISS;
-    return this.hides(this.storage.local?.checkOf(key)?.tags) ? MISS : this.storage.peek(key);
+    return this.hides(this.storage.local?.checkOf(key)) ? MISS : this.storage.peek(key);
   }
 
   lookupSync(key: Key, skipsCopies?: boolean): Lookup {
@@ -80,8 +85,19 @@ export class TransactionView implements View {
   }
 
   isUnchanged(key: Key, { local }: Stamp): boolean {
-    if (this.log.changed(key, local) || this.storage.mayHaveChanged(key, local)) return false;
-    return !this.storage.usesTags || this.transaction.tagLog.isQuietSince(local);
+    return !this.log.changed(key, local) && !this.storage.log.changed(key, local);
+  }
+
+  standsSince(basis: Basis, { local }: Stamp): boolean {
+    return !this.wroteToBasis(basis, local) && !this.storage.basisChanged(basis, local);
+  }
+
+  /** What it loads for a key that it has written is not published. */
+  replace(key: Key, entry: Entry | undefined, stamp: Stamp): void {
+    if (!this.transaction.isOpen) return;
+    const mayStore = entry && !this.overlaps(key, entry, stamp.local);
+    this.write({ clear: false, changes: new Map([[key, {}]]) });
+    if (mayStore) this.hold(key, entry, true, moment(), true);
   }
 
   storeIfUnchanged(key: Key, entry: Entry, { local }: Stamp): void {
@@ -103,6 +119,7 @@ export class TransactionView implements View {
       this.log.record(key);
       this.hold(key, entry, true, moment());
     }
+    this.transaction.wroteAt = moment();
   }
 
   /** Gives up all that was loaded or stored since `since`, and all loads under way. Writes become removals. */
@@ -116,15 +133,16 @@ export class TransactionView implements View {
   }
 
   /** Hands everything to the storage, which stores only what no write has overtaken since the beginning. */
-  publish(): { fills: MaybePromise<void>[]; write: WritePart | undefined } {
+  publish(): { fills: MaybePromise<unknown>[]; write: WritePart | undefined } {
     const { storage, begin } = this;
     const changes = new Map<Key, Change>();
-    const fills: MaybePromise<void>[] = [];
+    const fills: MaybePromise<unknown>[] = [];
     for (const [key, pending] of this.pending) {
       const life = pending.expiresAt - Date.now();
       // A load may have used another connection, which doesn't see the transaction's own change.
-      const mayBeOld = (pending.isLoaded && this.masks(key)) || this.hides(pending.entry?.tags);
-      const entry = pending.entry && life > 0 && !mayBeOld ? { ...pending.entry, life } : undefined;
+      const mayBeOld = (pending.isLoaded && this.masks(key)) || this.hides(pending.entry);
+      const entry =
+        pending.entry && life > 0 && !mayBeOld ? { ...pending.entry, life, checkedAt: undefined } : undefined;
       if (pending.isWrite || this.isCleared) changes.set(key, entry ? { entry, stamp: begin } : {});
       else if (entry) fills.push(storage.storeIfUnchanged(key, entry, begin));
     }
@@ -133,8 +151,11 @@ export class TransactionView implements View {
     return { fills, write };
   }
 
-  hasWritten(key: Key): boolean {
-    return this.isCleared || this.pending.get(key)?.isWrite === true;
+  hasWritten(key: Key | undefined): boolean {
+    return (
+      this.isCleared ||
+      (key === undefined ? !this.log.isQuietSince(0) : this.pending.get(key)?.isWrite === true)
+    );
   }
 
   private hold(key: Key, entry: Entry | undefined, isWrite: boolean, readAt: number, isLoaded = false): void {
@@ -149,17 +170,20 @@ export class TransactionView implements View {
   }
 
   private overlaps(key: Key, entry: Entry, since: number): boolean {
-    return this.log.changed(key, since) || this.transaction.tagLog.anyChanged(entry.tags, since);
+    return this.log.changed(key, since) || this.wroteToBasis(entry, since);
+  }
+
+  /** For dependencies, any of its writes counts. */
+  private wroteToBasis({ tags, dependencies }: Basis, since: number): boolean {
+    const { tagLog, wroteAt } = this.transaction;
+    return tagLog.anyChanged(tags, since) || (dependencies !== undefined && wroteAt > since);
   }
 
   private ownEntry(key: Key): Entry | undefined {
     const pending = this.pending.get(key);
     if (!pending?.entry || Date.now() >= pending.expiresAt) return undefined;
     const { entry, readAt } = pending;
-    return this.transaction.tagLog.anyChanged(entry.tags, readAt) ||
-      this.storage.changed(key, entry.tags, readAt)
-      ? undefined
-      : entry;
+    return this.wroteToBasis(entry, readAt) || this.storage.changed(key, entry, readAt) ? undefined : entry;
   }
 
   /** Whether the transaction has written over the shared entry. */
@@ -167,19 +191,27 @@ export class TransactionView implements View {
     return this.transaction.hasWritten(this.storage, key);
   }
 
-  private hides(tags: readonly Key[] | undefined): boolean {
-    return tags?.some((tag) => this.transaction.hasInvalidated(tag)) ?? false;
+  private hides({ tags, dependencies }: Basis = {}): boolean {
+    const { transaction } = this;
+    if (tags?.some((tag) => transaction.hasInvalidated(tag))) return true;
+    const isWritten = ({ storage }: Source, key: Key | undefined): boolean =>
+      storage ? transaction.hasWritten(storage, key) : transaction.hasInvalidated(key ?? ANY_TAG);
+    return dependencies?.find(isWritten) !== undefined;
   }
 
   private ownLookup(key: Key): Lookup | undefined {
     const own = this.ownEntry(key);
-    return own && this.storage.lookupOf(this.stampSync(), 'local', own.held, own.tags);
+    return (
+      own && this.storage.lookupOf(this.stampSync(), 'local', own.held, own, this.pending.get(key)!.expiresAt)
+    );
   }
 
   private unlessHidden(key: Key, shared: Lookup): Lookup {
-    const stamp = stampNow(this, shared.remote, shared.remoteTags);
-    if (!this.masks(key) && !this.hides(shared.tags))
-      return new Lookup(stamp, shared.found, shared.value, shared.tags);
-    return new Lookup(stamp, undefined, 'this transaction has invalidated the entry');
+    const isHidden = this.masks(key) || this.hides(shared.basis);
+    return shared.through(
+      this,
+      isHidden ? 'this transaction has invalidated the entry' : undefined,
+      moment(),
+    );
   }
 }

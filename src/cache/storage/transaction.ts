@@ -8,6 +8,7 @@ import { moment, tick, WriteLog } from './write-log.js';
 /** The cache work of one outermost transaction and those nested in it. */
 export class Transaction {
   isOpen = true;
+  wroteAt = 0;
   readonly tags = new Set<Key>();
   readonly tagLog = new WriteLog();
   private readonly views = new Map<Storage, TransactionView>();
@@ -34,9 +35,10 @@ export class Transaction {
   }
 
   /** Whether it, or a transaction around it, has written the key. */
-  hasWritten(storage: Storage, key: Key): boolean {
+  hasWritten(storage: object, key: Key | undefined): boolean {
     return (
-      this.views.get(storage)?.hasWritten(key) === true || this.around?.hasWritten(storage, key) === true
+      this.views.get(storage as Storage)?.hasWritten(key) === true ||
+      this.around?.hasWritten(storage, key) === true
     );
   }
 
@@ -57,6 +59,7 @@ export class Transaction {
     for (const tag of tags) {
       this.tags.add(tag);
       this.tagLog.record(tag);
+      this.wroteAt = moment();
     }
   }
 

@@ -1,6 +1,8 @@
 import type { CacheEvents } from '../api/events.js';
 import type { Key } from '../keys/key.js';
+import type { SpaceStamps } from '../remote/dependency-checks.js';
 import type { RemoteStamp, RemoteTier } from '../remote/remote-tier.js';
+import type { Basis } from './dependencies.js';
 import type { Entry } from './entry.js';
 import type { Reader } from './terms-check.js';
 import { moment } from './write-log.js';
@@ -12,6 +14,8 @@ export interface Stamp extends RemoteStamp {
   readonly view: View;
   /** The moment in this process. */
   readonly local: number;
+  /** For a tracked load: the moment in the spaces that it is likely to depend on. */
+  readonly spaces?: SpaceStamps | undefined;
 }
 
 export function stampNow(view: View, remote?: string, remoteTags?: string): Stamp {
@@ -30,6 +34,7 @@ export class Lookup implements Stamp {
   readonly local: number;
   readonly remote: string | undefined;
   readonly remoteTags: string | undefined;
+  readonly spaces: SpaceStamps | undefined;
 
   constructor(
     stamp: Stamp,
@@ -37,12 +42,22 @@ export class Lookup implements Stamp {
     readonly found: CacheEvents['hit']['tier'] | undefined,
     /** The caller's own value. If nothing was found, the reason as text. */
     readonly value: unknown,
-    readonly tags?: readonly Key[],
+    readonly basis?: Basis,
+    /** When the entry expires. For a remote one, it is known only if the reader `needsLife`. */
+    readonly expiresAt = Infinity,
   ) {
     this.view = stamp.view;
     this.local = stamp.local;
     this.remote = stamp.remote;
     this.remoteTags = stamp.remoteTags;
+    this.spaces = stamp.spaces;
+  }
+
+  /** The same, as another view's. Given a reason, it is a miss there. */
+  through(view: View, missReason?: string, local = this.local): Lookup {
+    const stamp = { view, local, remote: this.remote, remoteTags: this.remoteTags, spaces: this.spaces };
+    if (missReason !== undefined) return new Lookup(stamp, undefined, missReason);
+    return new Lookup(stamp, this.found, this.value, this.basis, this.expiresAt);
   }
 
   get isFresh(): boolean {
@@ -82,6 +97,10 @@ export interface View {
   stampSync(): Stamp;
   /** Whether no write to the key came between two stamps, so that a load from `earlier` may be shared. */
   isUnchanged(key: Key, earlier: Stamp, later: Stamp): MaybePromise<boolean>;
+  /** The same for tags and dependencies. */
+  standsSince(basis: Basis, earlier: Stamp, later: Stamp): MaybePromise<boolean>;
   /** Stores a loaded value, unless a write came since the stamp. It never rejects. */
-  storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): MaybePromise<void>;
+  storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): MaybePromise<unknown>;
+  /** Stores a value that `refreshCache` loaded, or else removes the entry. It never rejects. */
+  replace(key: Key, entry: Entry | undefined, stamp: Stamp): MaybePromise<unknown>;
 }

@@ -24,9 +24,12 @@ export class WriteLog {
   private floor = 0;
   private last = 0;
 
+  constructor(private readonly beforeForgetting?: () => void) {}
+
   record(key: Key): void {
     this.recent.set(key, (this.last = ++clock));
     if (this.recent.size < GENERATION_SIZE) return;
+    this.beforeForgetting?.();
     [this.floor, this.olderEnd] = [this.olderEnd, this.last];
     this.older = this.recent;
     this.recent = new Map();
@@ -59,22 +62,5 @@ export class WriteLog {
 
   anyChanged(keys: readonly Key[] | undefined, since: number): boolean {
     return keys !== undefined && keys.some((key) => this.changed(key, since));
-  }
-}
-
-/** Tells a local tier whether an entry's tags are still valid. */
-export class TagCheck {
-  private checkedAt = clock;
-
-  constructor(
-    readonly tags: readonly Key[],
-    private readonly tagLog: WriteLog,
-  ) {}
-
-  passes(): boolean {
-    if (this.tagLog.isQuietSince(this.checkedAt)) return true;
-    if (this.tagLog.anyChanged(this.tags, this.checkedAt)) return false;
-    this.checkedAt = clock;
-    return true;
   }
 }

@@ -1,10 +1,18 @@
 import { isMap, isSet } from 'node:util/types';
 import type { CallHandler } from '@nestjs/common';
 import type { Observable } from 'rxjs';
-import { alignResults, CacheError, distinctIds, type LoadPlan, type NamedCache } from '../../cache/index.js';
+import {
+  alignResults,
+  BackgroundBatches,
+  CacheError,
+  Dependants,
+  distinctIds,
+  type LoadPlan,
+  type NamedCache,
+} from '../../cache/index.js';
 import type { Method } from '../../decorators/method-records.js';
 import type { Advice } from './advice.js';
-import { planOf, readKeyOf, type ReadRules } from './read-keys.js';
+import { addReader, noteUncached, planOf, readKeyOf, type ReadRules } from './read-keys.js';
 
 export interface BatchRules extends ReadRules {
   readonly idOf: ((item: unknown) => unknown) | undefined;
@@ -27,10 +35,14 @@ export class BatchAdvice implements Advice {
     private readonly method: Method,
   ) {
     this.shape = rules.shape;
-    this.plan = planOf(
-      rules,
-      async (args, target) => (await this.fetch(target, args, [args[rules.idsIndex]]))[0],
-    );
+    const { idsIndex } = rules;
+    const batches = new BackgroundBatches(cache.keys);
+    const load: LoadPlan['load'] = (args, target) =>
+      batches.load(args[idsIndex], [target, ...args.toSpliced(idsIndex, 1)], (ids) =>
+        this.fetch(target, args, ids),
+      );
+    this.plan = { ...planOf(rules, load), isBatch: true };
+    addReader(cache, rules, this.plan);
   }
 
   call(target: unknown, args: unknown[]): unknown {
@@ -49,6 +61,7 @@ export class BatchAdvice implements Advice {
       this.takesSet = isSet(ids);
       return this.load(target, args, distinctIds(cache.keys, ids));
     }
+    if (Dependants.around()) this.noteUncachedIds(target, args);
     return this.method.apply(target, args);
   }
 
@@ -56,11 +69,21 @@ export class BatchAdvice implements Advice {
     return next.handle();
   }
 
+  private noteUncachedIds(target: unknown, args: unknown[]): void {
+    const { idsIndex } = this.rules;
+    const ids = args[idsIndex];
+    if (!Array.isArray(ids) && !isSet(ids))
+      return Dependants.around()!.addKey(this.cache.storage.source, undefined);
+    for (const id of ids) noteUncached(this.cache, this.plan, target, args.with(idsIndex, id));
+  }
+
   private async load(target: unknown, args: unknown[], ids: unknown[]): Promise<unknown> {
     const { cache, rules } = this;
     const members = ids.map((id) => {
       const own = args.with(rules.idsIndex, id);
-      return { id, args: own, key: readKeyOf(cache, rules, target, own) };
+      const key = readKeyOf(cache, rules, target, own);
+      if (key === undefined) noteUncached(cache, this.plan, target, own);
+      return { id, args: own, key };
     });
     const values = await cache.computeBatch(members, this.plan, target, (missing) =>
       this.fetch(

@@ -16,8 +16,10 @@ import type { Advice } from './advice.js';
 import { EmissionRecorder } from './emission-recorder.js';
 import { observeCached } from './observe-cached.js';
 import {
+  addReader,
   canonicalKeyOf,
   givenKeyOf,
+  noteUncached,
   planOf,
   readKeyOf,
   type ReadRules,
@@ -47,6 +49,7 @@ export class CachedAdvice implements Advice {
     this.isDeclared = kind !== 'unknown';
     this.isPlain = !rules.condition && !rules.refresh;
     this.plan = planOf(rules, (args, target) => this.load(target, args));
+    addReader(cache, rules, this.plan);
   }
 
   call(target: unknown, args: unknown[]): unknown {
@@ -66,24 +69,36 @@ export class CachedAdvice implements Advice {
   observe(target: unknown, args: unknown[], next: CallHandler): Observable<unknown> {
     return new Observable((subscriber) => {
       const key = readKeyOf(this.cache, this.rules, target, args);
-      if (key === undefined) return next.handle().subscribe(subscriber);
+      if (key === undefined) {
+        noteUncached(this.cache, this.plan, target, args);
+        return next.handle().subscribe(subscriber);
+      }
       const checked = { handle: () => this.asObservable(next.handle()) };
       return observeCached(this.cache, { key, plan: this.plan, args, target }, checked, subscriber);
     });
   }
 
   private callWith(key: Key | undefined, target: unknown, args: unknown[]): unknown {
-    if (key === undefined) return this.method.apply(target, args);
+    if (key === undefined) {
+      noteUncached(this.cache, this.plan, target, args);
+      return this.method.apply(target, args);
+    }
     if (this.kind === 'promise') return this.cache.computeIfAbsent(key, this.plan, args, target);
     return this.kind === 'value' ? this.callSync(key, target, args) : this.callFirst(key, target, args);
   }
 
-  private callSync(key: Key, target: unknown, args: unknown[], run?: () => unknown): unknown {
+  private callSync(
+    key: Key,
+    target: unknown,
+    args: unknown[],
+    early?: Pick<Call, 'run' | 'asOuter'>,
+  ): unknown {
     if (this.obstacle) {
       this.cache.observer.fault(this.rules.method, 'the call is not cached', this.obstacle);
-      return run ? run() : this.method.apply(target, args);
+      noteUncached(this.cache, this.plan, target, args);
+      return early?.run ? early.run() : this.method.apply(target, args);
     }
-    const value = this.cache.computeSync(key, this.plan, args, target, run);
+    const value = this.cache.computeSync(key, this.plan, args, target, early);
     if (value !== ABANDONED) return value;
     const { stray } = this;
     this.stray = undefined;
@@ -100,6 +115,7 @@ export class CachedAdvice implements Advice {
       result = frame.run(() => started(this.method.apply(target, args)));
     } catch (error) {
       frame.close();
+      noteUncached(cache, this.plan, target, args);
       throw error;
     }
     this.kind = kindOfResult(result);
@@ -112,7 +128,8 @@ export class CachedAdvice implements Advice {
     const wasWritten = cache.storage.log.changed(key, stamp.local);
     const problem = cache.storage.remote && this.makeSynchronous();
     if (problem) this.obstacle = new CacheError('CACHE_RETURN_KIND', problem);
-    if (!wasWritten) this.callSync(key, target, args, () => result);
+    if (!wasWritten) this.callSync(key, target, args, { run: () => result, asOuter: load.asOuter });
+    else load.dependants?.preventStoring('a write came while it loaded');
     return result;
   }
 

@@ -57,7 +57,9 @@ export class KeyStep implements WriteStep {
   constructor(private readonly rules: KeyStepRules) {}
 
   storesInto(): NamedCache | undefined {
-    return this.rules.value && this.rules.cache();
+    const cache = this.rules.value && this.rules.cache();
+    // An update can't know what its value was built from, so in a tracked cache it only removes.
+    return cache?.config.track ? undefined : cache;
   }
 
   begin(args: unknown[], target: unknown): BegunStep {
@@ -74,9 +76,9 @@ export class KeyStep implements WriteStep {
     const others = selectEarly(otherKey);
     let masked: Set<Key | undefined> | undefined;
 
-    const hidesKey = (storage: object, read: Key): boolean => {
+    const hidesKey = (storage: object, read: Key | undefined): boolean => {
       if (storage !== cache.storage) return false;
-      if (!before) return true;
+      if (!before || read === undefined) return true;
       masked ??= new Set(keysOf([...before, ...(others ?? [])]));
       if (masked.has(read) || masked.has(undefined)) return true;
       // The method may have changed its arguments by now, as an ORM does when it gives a new row its id.
@@ -146,7 +148,16 @@ export class KeyStep implements WriteStep {
     keys.forEach(([raw, key], index) => {
       if (key === undefined || (isNil(raw) && !isDefaultKey) || !isWorthStoring(cache.config, values[index]))
         return;
-      writes.change(cache, key, { entry: cache.entryFor(method, raw, values[index], target), stamp });
+      writes.change(cache, key, {
+        entry: cache.entryFor(
+          method,
+          raw,
+          values[index],
+          target,
+          cache.readers.tagsOfUpdate(raw, key, values[index]),
+        ),
+        stamp,
+      });
     });
   }
 }

@@ -1,4 +1,4 @@
-import { defaultKey, type Key, type LoadPlan, type NamedCache } from '../../cache/index.js';
+import { defaultKey, type Key, type LoadPlan, type NamedCache, noteUncachedRead } from '../../cache/index.js';
 import type { Evaluate } from '../expression/compile-expression.js';
 
 /** What the decorators of a reading method say. */
@@ -48,4 +48,15 @@ export function readKeyOf(
     return reportFailedExpression(cache, rules, error);
   }
   return void cache.observer.explain(rules.method, `not cached, since ${reason}`);
+}
+
+/** Tells the cache of a method that gives tags. */
+export function addReader({ readers, storage }: NamedCache, { key }: ReadRules, plan: LoadPlan): void {
+  if (plan.tagsBy === undefined) return;
+  storage.terms.ownTags.add(plan.tagsBy);
+  readers.add({ ...plan, isKeyedByArguments: key === undefined });
+}
+
+export function noteUncached(cache: NamedCache, plan: LoadPlan, target: unknown, args: unknown[]): void {
+  noteUncachedRead(cache, () => plan.keyOf(args, target), { plan, args, target });
 }

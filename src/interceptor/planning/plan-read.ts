@@ -124,7 +124,6 @@ export function planRead(
       canBeEmpty: key === undefined && context.site.method.length === 0,
       haveDefaults: key?.withoutDefaults !== undefined,
     });
-    if (rules.tagsBy) cache.storage.terms.ownTags.add(rules.tagsBy);
     const defaults = key ? [] : defaultsOf(context, read.site).map((one) => one?.read);
     if (defaults.some(Boolean)) cache.keys.readerDefaults.push(defaults);
     if (!isBatch) return new CachedAdvice(cache, rules, method, kind, makeSynchronous);

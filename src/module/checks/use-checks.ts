@@ -34,7 +34,7 @@ export class UseChecks {
     const cacheOf = (use: KnownUse): NamedCache | undefined => caches.get(use);
     const read = new Set(uses.filter(({ reads }) => reads).map(cacheOf));
     // A cache that no method reads is read by hand, by a lazy module or by another service, with any tags.
-    const areTagsKnown = all.every((cache) => read.has(cache));
+    const areTagsKnown = all.every((cache) => read.has(cache) && !cache.config.track);
     const isShared = [...manager.config.areas.values()].some(({ remote }) => remote);
     const warnings = [
       ...requestDataWarnings(uses, cacheOf, this.scanner),

@@ -55,6 +55,7 @@ export const DEFAULTS_VARIABLES: VariableTable<CacheOptions> = {
   softTimeout: ['SOFT_TIMEOUT', form.orOff(form.timeout, 'off')],
   loadTimeout: ['LOAD_TIMEOUT', form.orOff(form.timeout, 'off')],
   verify: ['VERIFY', form.orOff(form.share, 0)],
+  track: ['TRACK', form.flag],
   scoped: ['SCOPED', form.flag],
 };
 

@@ -175,8 +175,11 @@ function run.clear()
   kept = {}
 end
 
+-- A passed check keeps the head alive, since entries of other spaces depend on it.
 function run.check(key, _, _, since)
-  if unchanged(key, since) then return 'unchanged' end
+  if not unchanged(key, since) then return end
+  longest = math.max(longest, 1)
+  return 'unchanged'
 end
 
 function run.mark(key, text, life, since)
