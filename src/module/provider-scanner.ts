@@ -5,7 +5,7 @@ import { CacheError, type Class } from '../cache/index.js';
 import { hasBindingHook } from '../decorators/binding-hook.js';
 
 export type NestModule = ModulesContainer extends Map<string, infer Module> ? Module : never;
-type Wrapper = NestModule['providers'] extends Map<unknown, infer One> ? One : never;
+export type Wrapper = NestModule['providers'] extends Map<unknown, infer One> ? One : never;
 
 /** What is known of the providers of one class. */
 export interface Provided {

@@ -1,6 +1,8 @@
 export const MANAGER = Symbol.for('nestjs-method-cache.manager');
 export const OPTIONS = Symbol.for('nestjs-method-cache.options');
 export const CONFIG_OVERRIDE = Symbol.for('nestjs-method-cache.config-override');
+/** An app has this provider if it imports `CacheOrmModule`. */
+export const ORM_APP = Symbol.for('nestjs-method-cache.orm-app');
 
 const INPUT = Symbol.for('nestjs-method-cache.input');
 

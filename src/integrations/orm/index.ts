@@ -1,0 +1,1 @@
+export { CacheOrmModule } from './cache-orm.module.js';
