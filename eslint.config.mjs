@@ -58,7 +58,7 @@ const layering = [
 ];
 
 export default defineConfig(
-  { ignores: ['**/dist/', '**/node_modules/', 'coverage/', '.redis/', '.released/'] },
+  { ignores: ['**/dist/', '**/node_modules/', 'coverage/', '.redis/', '.postgres/', '.released/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },

@@ -19,8 +19,8 @@ export default {
   testEnvironment: '<rootDir>/test/support/environment.cjs',
   roots: ['<rootDir>/test', '<rootDir>/src'],
   testMatch: ['**/*.spec.ts', ...LONG_SUITES.map((glob) => `!**/${glob}`)],
-  // These need Chromium: `npm run test:browser` runs them.
-  testPathIgnorePatterns: ['/node_modules/', '\\.browser\\.spec\\.ts$'],
+  // These need Chromium or MongoDB: `npm run test:browser` and `npm run test:mongodb` run them.
+  testPathIgnorePatterns: ['/node_modules/', '\\.browser\\.spec\\.ts$', '/test/orm/mongodb/'],
   transform: { '\\.ts$': ['ts-jest', { tsconfig: 'test/tsconfig.json' }] },
   moduleNameMapper: {
     '^nestjs-method-cache$': '<rootDir>/src/index.ts',

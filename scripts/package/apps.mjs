@@ -34,7 +34,7 @@ export const apps = [
       // Later ones need a newer TypeScript.
       '@types/node': '20.16.0',
     },
-    scenarios: ['terminus', 'otel'],
+    scenarios: ['terminus', 'otel', 'orm'],
     checks: { 'CJS by tsc, node10 resolution': tsc(NODE10), 'ESM by tsc': tsc(ESM) },
   },
   {
@@ -51,7 +51,7 @@ export const apps = [
       'ts-loader': '9',
       typescript: '5',
     },
-    scenarios: ['beside-cache-manager'],
+    scenarios: ['beside-cache-manager', 'orm'],
     checks: {
       SWC: nestBuild('--builder', 'swc'),
       webpack: nestBuild('--webpack'),
@@ -70,14 +70,14 @@ export const apps = [
       ioredis: '6',
       typescript: '6.0',
     },
-    scenarios: ['terminus', 'otel'],
+    scenarios: ['terminus', 'otel', 'orm'],
     checks: { 'ESM by tsc': tsc(ESM), "jest's ESM mode": jest(ESM) },
   },
   {
     name: `Nest 12, from a git URL, on Node ${NEWEST_LTS}`,
     fromGit: true,
     packages: { ...nest('12'), ioredis: '6', node: NEWEST_LTS, typescript: '6.0' },
-    scenarios: [],
+    scenarios: ['orm'],
     checks: { 'CJS by tsc': tsc(CJS, { installed: true }), 'ESM by tsc': tsc(ESM, { installed: true }) },
   },
 ];

@@ -27,6 +27,8 @@ export function decorate(decorator: DecoratorName, options?: unknown) {
     const record = recordOf(prototype, name, method);
     // Decorators apply from the bottom up, and are listed from the top down.
     record.uses.unshift({ decorator, options, site: record.site });
+    if (decorator === 'CacheTransactional') record.aboveTransactional = [];
+    else record.aboveTransactional?.push(method);
     descriptor.value = WRAPPERS[decorator]?.(method, record) ?? method;
     installBindingHook(prototype);
   };

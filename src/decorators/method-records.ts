@@ -48,6 +48,8 @@ export interface MethodRecord {
   readonly site: Site;
   readonly uses: DecoratorUse[];
   joinPoint?: JoinPoint;
+  /** With `@CacheTransactional`: the method as each of these decorators above it found it. */
+  aboveTransactional?: Method[];
 }
 
 const RECORDS = Symbol.for('nestjs-method-cache.records');

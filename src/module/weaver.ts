@@ -5,6 +5,7 @@ import { type MethodPlan, planMethod } from '../interceptor/planning/plan-method
 import type { WriteTarget } from '../interceptor/planning/plan-write.js';
 import { GeneratedNames, repeatsBuiltName } from './checks/generated-names.js';
 import { ownResponseWarning } from './checks/own-response.js';
+import { transactionOrderWarning } from './checks/transaction-order.js';
 import { UseChecks } from './checks/use-checks.js';
 import { ListedCaches } from './listed-caches.js';
 import type { MethodBinding } from './method-binding.js';
@@ -137,6 +138,8 @@ export class Weaver {
         reporter.logger.debug(`${label}: not cached, since \`basePackages\` or \`methods\` leaves it out`);
       return void this.leftOut.push({ ...plan, type, binding });
     }
+    const misorder = transactionOrderWarning(decorated.site, label, this.scanner.modules);
+    if (misorder) this.manager.reporter.logger.warn(misorder);
     this.targets.push(...(plan.write?.targets ?? []));
     if (!plan.read) return plan;
     const { use, hasGeneratedName } = plan.read;

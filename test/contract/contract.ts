@@ -3,6 +3,7 @@ import { areas } from './concerns/areas.js';
 import { batches } from './concerns/batches.js';
 import { cacheApi } from './concerns/cache-api.js';
 import { cached } from './concerns/cached.js';
+import { databaseTransactions } from './concerns/database-transactions.js';
 import { deploys } from './concerns/deploys.js';
 import { expiry } from './concerns/expiry.js';
 import { failedWriters } from './concerns/failed-writers.js';
@@ -47,6 +48,7 @@ const CONCERNS = {
   'a write during a load': writesDuringLoads,
   'overlapping writes': overlappingWrites,
   transactions,
+  "a database's own transactions": databaseTransactions,
   'a writer that reads back': readBack,
   invalidateOnError: failedWriters,
   deploys,

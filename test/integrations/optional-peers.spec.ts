@@ -6,9 +6,13 @@ function filesLoadedBy(entry) {
   return execFileSync(process.execPath, ['-e', script], { cwd: __dirname, encoding: 'utf8' });
 }
 
+const ORMS = /node_modules.(typeorm|@?prisma|mongoose|mongodb|bson|@mikro-orm|sequelize|drizzle-orm|kysely)/;
+
 describe('an entry point loads only what it needs', () => {
   it.each([
     ['nestjs-method-cache', /cjs.integrations|@opentelemetry|@nestjs.terminus/],
+    ['nestjs-method-cache', ORMS],
+    ['nestjs-method-cache/orm', ORMS],
     ['nestjs-method-cache/testing', /@opentelemetry|@nestjs.(terminus|testing)|node_modules.@?jest/],
     ['nestjs-method-cache/otel', /@opentelemetry.sdk|@nestjs.terminus/],
     ['nestjs-method-cache/terminus', /@opentelemetry/],
