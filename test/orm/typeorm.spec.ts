@@ -1,6 +1,5 @@
 import { ClsPluginTransactional, Propagation, Transactional, TransactionHost } from '@nestjs-cls/transactional';
 import { TransactionalAdapterTypeOrm } from '@nestjs-cls/transactional-adapter-typeorm';
-import { Transactional as MikroTransactional } from '@mikro-orm/core';
 import { Injectable, Module, SetMetadata } from '@nestjs/common';
 import { LazyModuleLoader } from '@nestjs/core';
 import { ClsModule } from 'nestjs-cls';
@@ -136,18 +135,27 @@ describe('on one server', () => {
   });
 
   describe("@CacheTransactional and the database's decorator", () => {
+    const getTransactionalContext = () => ({ run: (work) => work() });
+    /** Has the shape of typeorm-transactional's decorator. */
+    function ByWrapper(_target, _name, descriptor) {
+      const method = descriptor.value;
+      descriptor.value = function () {
+        return getTransactionalContext().run(() => method.call(this));
+      };
+    }
+
     @Injectable()
     class Orders {
       @Transactional() @CacheTransactional() async below() {}
       @EnableCache() @Transactional() @CacheTransactional() async between() {}
       @CacheTransactional() @Transactional() async above() {}
       @SetMetadata('a', 1) @EnableCache() @CacheTransactional() async unrelated() {}
-      @MikroTransactional() @CacheTransactional() async belowMikro() {}
+      @ByWrapper @CacheTransactional() async belowWrapper() {}
     }
 
     it('warns of each method where it is below', async () => {
       const { logs } = await createApp([Orders], {}, { imports: [cls()] });
-      expect(logs.warn.map((line) => line.split(':')[0])).toEqual(['Orders.below', 'Orders.between', 'Orders.belowMikro']);
+      expect(logs.warn.map((line) => line.split(':')[0])).toEqual(['Orders.below', 'Orders.between', 'Orders.belowWrapper']);
       expect(logs.warn[0]).toContain('Move @CacheTransactional above it, or import CacheOrmModule');
     });
 

@@ -9,7 +9,7 @@ export function databaseTransactions({ start }: Bench) {
   async function boot() {
     const app = await start();
     const manager = app.manager as CacheManagerImpl;
-    const cache = manager.getCache<number, string>(manager.stats()[0].name);
+    const { cache } = app;
     await manager.prepareTransactions();
     return { manager, cache, find: (row: string) => cache.computeIfAbsent(1, async () => row) };
   }
