@@ -1,4 +1,9 @@
-import { ClsPluginTransactional, Propagation, Transactional, TransactionHost } from '@nestjs-cls/transactional';
+import {
+  ClsPluginTransactional,
+  Propagation,
+  Transactional,
+  TransactionHost,
+} from '@nestjs-cls/transactional';
 import { TransactionalAdapterTypeOrm } from '@nestjs-cls/transactional-adapter-typeorm';
 import { Injectable, Module, SetMetadata } from '@nestjs/common';
 import { LazyModuleLoader } from '@nestjs/core';
@@ -81,7 +86,8 @@ describe('on one server', () => {
       await expect(draft).rejects.toBe(failure);
       return (await cache.get(1)) === undefined;
     }
-    const boot = (providers = [], ...imports) => createApp(providers, {}, { imports: [CacheOrmModule, ...imports] });
+    const boot = (providers = [], ...imports) =>
+      createApp(providers, {}, { imports: [CacheOrmModule, ...imports] });
 
     it.each<[string, (source: DataSource) => object]>([
       ['a factory', (source) => ({ useFactory: () => source })],
@@ -123,13 +129,23 @@ describe('on one server', () => {
 
     it('refuses to adapt another object, and passes over providers that throw at a look', async () => {
       expect(() => CacheOrmModule.adapt({})).toThrow(/not a client of an ORM.*TypeORM/);
-      const touchy = new Proxy({}, { getPrototypeOf: () => Object.prototype, getOwnPropertyDescriptor: () => { throw failure; } });
+      const touchy = new Proxy(
+        {},
+        {
+          getPrototypeOf: () => Object.prototype,
+          getOwnPropertyDescriptor: () => {
+            throw failure;
+          },
+        },
+      );
       expect((await boot([{ provide: 'touchy', useFactory: () => touchy }])).logs.warn).toEqual([]);
     });
 
     it('warns of a version that it does not know', async () => {
       const replaced = jest.replaceProperty(typeormAdapter, 'versions', ['0.3']);
-      const { logs } = await boot([{ provide: 'db', useValue: unopened() }]).finally(() => replaced.restore());
+      const { logs } = await boot([{ provide: 'db', useValue: unopened() }]).finally(() =>
+        replaced.restore(),
+      );
       expect(logs.warn).toEqual([expect.stringMatching(/TypeORM 1\.\S+ is not a version that it knows/)]);
     });
   });
@@ -155,7 +171,11 @@ describe('on one server', () => {
 
     it('warns of each method where it is below', async () => {
       const { logs } = await createApp([Orders], {}, { imports: [cls()] });
-      expect(logs.warn.map((line) => line.split(':')[0])).toEqual(['Orders.below', 'Orders.between', 'Orders.belowWrapper']);
+      expect(logs.warn.map((line) => line.split(':')[0])).toEqual([
+        'Orders.below',
+        'Orders.between',
+        'Orders.belowWrapper',
+      ]);
       expect(logs.warn[0]).toContain('Move @CacheTransactional above it, or import CacheOrmModule');
     });
 

@@ -152,7 +152,8 @@ export const typeormAdapter: OrmAdapter<DataSource> = {
   adapt(source, host) {
     Object.defineProperty(source, LINK, { value: { host, isStartingCallback: false } });
     let managers = source.createEntityManager();
-    while (!Object.hasOwn(managers, 'transaction')) managers = Object.getPrototypeOf(managers) as EntityManager;
+    while (!Object.hasOwn(managers, 'transaction'))
+      managers = Object.getPrototypeOf(managers) as EntityManager;
     wrapMethod(managers, 'transaction', transaction);
     wrapMethod(source, 'createQueryRunner', createQueryRunner);
   },
