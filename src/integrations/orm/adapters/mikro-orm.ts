@@ -37,6 +37,9 @@ interface Orm {
   host?: OrmHost;
 }
 
+/** The propagation modes that may run their callback with no transaction. */
+const MAY_RUN_WITHOUT = new Set<unknown>(['supports', 'not_supported', 'never']);
+
 const orms = new WeakMap<object, Orm>();
 const followedPrototypes = new WeakSet<EntityManager>();
 /** By the driver's object for the transaction, or for a savepoint in it. */
@@ -87,11 +90,18 @@ function followManagers(prototype: EntityManager): void {
     noteQuery(em.transactionContext);
     return em;
   });
-  // What runs while a transaction is suspended doesn't wait for that one's commit.
   intercept(prototype, 'transactional', (transactional, args, em) => {
-    const suspends = args[1]?.propagation === 'not_supported' && em.getContext(false).transactionContext;
-    const host = suspends && orms.get(em.driver)?.host;
-    return host ? host.transaction(() => transactional(...args), false) : transactional(...args);
+    const propagation = args[1]?.propagation;
+    const host = MAY_RUN_WITHOUT.has(propagation) && orms.get(em.driver)?.host;
+    if (!host) return transactional(...args);
+    if (em.getContext(false).transactionContext) {
+      // What runs while a transaction is suspended doesn't wait for that one's commit.
+      const suspends = propagation === 'not_supported';
+      return suspends ? host.transaction(() => transactional(...args), false) : transactional(...args);
+    }
+    // Queries hold at once, but changed entities are flushed only at the end. So writes apply at both times.
+    const followed = host.beginHandManaged();
+    return transactional(...args).finally(() => followed.end());
   });
 }
 
