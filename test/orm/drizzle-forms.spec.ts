@@ -44,7 +44,9 @@ describe.each<[string, (url: string) => any]>([
     const db = connect();
     await start(db);
     const level = (tx) => tx.select({ level: sql`current_setting('transaction_isolation')` }).from(rows);
-    expect(await db.transaction(level, { isolationLevel: 'serializable' })).toEqual([{ level: 'serializable' }]);
+    expect(await db.transaction(level, { isolationLevel: 'serializable' })).toEqual([
+      { level: 'serializable' },
+    ]);
     await expect(db.transaction(async (tx) => tx.rollback())).rejects.toThrow('Rollback');
   });
 });

@@ -75,7 +75,10 @@ describe('Kysely', () => {
     ['itself', async (trx) => trx],
     ['a copy without plugins', async (trx) => trx.withSchema('public').withoutPlugins()],
     ['a savepoint', (trx) => trx.savepoint('a').execute()],
-    ['a released savepoint', async (trx) => (await trx.savepoint('a').execute()).releaseSavepoint('a').execute()],
+    [
+      'a released savepoint',
+      async (trx) => (await trx.savepoint('a').execute()).releaseSavepoint('a').execute(),
+    ],
   ])('follows a controlled transaction through %s', async (_, derive) => {
     const db = connect();
     const { expectFollowed } = await start(db);

@@ -1,15 +1,10 @@
-import { AsyncResource } from 'node:async_hooks';
 import { Injectable } from '@nestjs/common';
 import { Cached, CacheInvalidate } from 'nestjs-method-cache';
 import { CacheOrmModule } from 'nestjs-method-cache/orm';
 import { Pool } from 'pg';
 import { createApp } from '../support/app.js';
 import { startPostgres } from '../support/postgres.js';
-
-const origin = new AsyncResource('another caller');
-
-/** Runs `work` as a caller that is in no transaction. */
-export const outside = <T>(work: () => T): T => origin.runInAsyncScope(work);
+import { outside } from './contract.js';
 
 /** Its callers bring the query, so that one service fits every form of every ORM. */
 @Injectable()

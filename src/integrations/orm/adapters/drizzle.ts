@@ -1,6 +1,6 @@
 import type { OrmAdapter, OrmHost } from '../adapter.js';
-import { ownValue } from '../data-properties.js';
 import { intercept } from '../intercept.js';
+import { fieldOf } from '../wrap-method.js';
 
 /** A session, or a transaction, whose own transactions are savepoints. */
 interface Transactor {
@@ -20,12 +20,8 @@ interface Database {
 const ENTITY_KIND = Symbol.for('drizzle:entityKind');
 
 function isDatabase(value: unknown): value is Database {
-  if (!ownValue(value, 'session')) return false;
-  for (let type = Reflect.getPrototypeOf(value as object); type; type = Reflect.getPrototypeOf(type)) {
-    const kind = ownValue(ownValue(type, 'constructor'), ENTITY_KIND);
-    if (typeof kind === 'string') return kind.endsWith('Database');
-  }
-  return false;
+  const kind = fieldOf(fieldOf(value, 'constructor'), ENTITY_KIND);
+  return typeof kind === 'string' && kind.endsWith('Database') && fieldOf(value, 'session') !== undefined;
 }
 
 function follow(transactor: Transactor, host: OrmHost, isNested: boolean): void {
@@ -58,7 +54,7 @@ export const drizzleAdapter: OrmAdapter<Database> = {
   versions: ['0.45'],
 
   clientOf(provided) {
-    const primary = ownValue(provided, '$primary') ?? provided;
+    const primary = fieldOf(provided, '$primary') ?? provided;
     return isDatabase(primary) ? primary : undefined;
   },
 

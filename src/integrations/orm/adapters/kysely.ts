@@ -1,5 +1,5 @@
 import type { OrmAdapter, OrmHost } from '../adapter.js';
-import { prototypeWith } from '../data-properties.js';
+import { basePrototype } from '../base-prototype.js';
 import { intercept } from '../intercept.js';
 
 interface Command<Result> {
@@ -42,6 +42,7 @@ const COPIES = ['withPlugin', 'withoutPlugins', 'withSchema', 'withTables'] as c
 const SAVEPOINTS = ['savepoint', 'rollbackToSavepoint', 'releaseSavepoint'] as const;
 const ENDS = ['commit', 'rollback'] as const;
 
+/** By the dialect's adapter, which stands for the client. */
 const families = new WeakMap<object, Family>();
 const followedPrototypes = new WeakSet<Kysely>();
 const queryListeners = new WeakMap<Connection, () => void>();
@@ -115,26 +116,27 @@ function followPrototype(prototype: Kysely): void {
   });
 }
 
-export const kyselyAdapter: OrmAdapter<Family> = {
+export const kyselyAdapter: OrmAdapter<object> = {
   name: 'Kysely',
   package: 'kysely',
   versions: ['0.28'],
 
   clientOf(provided) {
-    const prototype = prototypeWith(provided, 'getExecutor', 'transaction', 'withTables') as
+    const prototype = basePrototype(provided, 'getExecutor', 'transaction', 'withTables') as
       Kysely | undefined;
     if (!prototype) return undefined;
     try {
       const { adapter } = prototype.getExecutor.call(provided);
       if (!families.has(adapter)) families.set(adapter, { prototype });
-      return families.get(adapter);
+      return adapter;
     } catch {
       // A proxy or a mock lacks the private fields.
       return undefined;
     }
   },
 
-  adapt(family, host) {
+  adapt(adapter, host) {
+    const family = families.get(adapter)!;
     family.host = host;
     if (!followedPrototypes.has(family.prototype)) followPrototype(family.prototype);
   },

@@ -1,7 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { OrmAdapter, OrmHost } from '../adapter.js';
-import { ownValue, prototypeWith } from '../data-properties.js';
+import { basePrototype } from '../base-prototype.js';
 import { intercept } from '../intercept.js';
+import { fieldOf } from '../wrap-method.js';
 
 interface TransactionOptions {
   /** The transaction to nest in. */
@@ -40,6 +41,7 @@ interface Orm {
 /** The propagation modes that may run their callback with no transaction. */
 const MAY_RUN_WITHOUT = new Set<unknown>(['supports', 'not_supported', 'never']);
 
+/** By the driver, which stands for the client. */
 const orms = new WeakMap<object, Orm>();
 const followedPrototypes = new WeakSet<EntityManager>();
 /** By the driver's object for the transaction, or for a savepoint in it. */
@@ -119,24 +121,25 @@ function forkForBackground(orm: Orm, host: OrmHost): void {
   );
 }
 
-export const mikroOrmAdapter: OrmAdapter<Orm> = {
+export const mikroOrmAdapter: OrmAdapter<object> = {
   name: 'MikroORM',
   package: '@mikro-orm/core',
   versions: ['6'],
 
   clientOf(provided) {
     // A `MikroORM` and a repository both have an `em`.
-    const em = (ownValue(provided, 'em') ?? provided) as EntityManager;
-    if (!ownValue(em, 'driver') || !ownValue(em, 'unitOfWork')) return undefined;
-    const prototype = prototypeWith(em, 'fork', 'getContext', 'transactional') as EntityManager | undefined;
+    const em = (fieldOf(provided, 'em') ?? provided) as EntityManager;
+    if (!fieldOf(em, 'driver') || !fieldOf(em, 'unitOfWork')) return undefined;
+    const prototype = basePrototype(em, 'fork', 'getContext', 'transactional') as EntityManager | undefined;
     if (!prototype) return undefined;
     const orm = orms.get(em.driver) ?? { prototype, em };
     if (em.global) orm.em = em;
     orms.set(em.driver, orm);
-    return orm;
+    return em.driver;
   },
 
-  adapt(orm, host) {
+  adapt(driver, host) {
+    const orm = orms.get(driver)!;
     orm.host = host;
     if (!followedPrototypes.has(orm.prototype)) followManagers(orm.prototype);
     followConnection(orm.em.driver.getConnection('write'), host);

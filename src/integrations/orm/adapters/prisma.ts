@@ -1,6 +1,6 @@
 import type { OrmAdapter } from '../adapter.js';
-import { ownValue } from '../data-properties.js';
 import { intercept } from '../intercept.js';
+import { fieldOf } from '../wrap-method.js';
 
 interface PrismaClient {
   readonly _originalClient?: PrismaClient;
@@ -21,7 +21,7 @@ export const prismaAdapter: OrmAdapter<PrismaClient> = {
 
   clientOf(provided) {
     // An extended client is a proxy that hides its prototype.
-    const isClient = ownValue(provided, '_extensions') && Object.hasOwn(provided, '_appliedParent');
+    const isClient = fieldOf(provided, '_extensions') && Object.hasOwn(provided, '_appliedParent');
     return isClient ? (provided as PrismaClient)._originalClient : undefined;
   },
 
