@@ -1,11 +1,11 @@
 import { BetterSQLiteSession } from 'drizzle-orm/better-sqlite3/session';
 import { drizzle as overPg } from 'drizzle-orm/node-postgres';
 import { integer, pgTable, text, withReplicas } from 'drizzle-orm/pg-core';
-import { drizzle as overPostgresJs } from 'drizzle-orm/postgres-js';
 import { sql } from 'drizzle-orm';
 import { BaseSQLiteDatabase, SQLiteSyncDialect } from 'drizzle-orm/sqlite-core';
 import Sqlite from 'libsql';
 import { Cached, CacheInvalidate } from 'nestjs-method-cache';
+import { overPostgresJs } from './drizzle-postgres-js.js';
 import { type Access, useProbes } from './probe.js';
 
 const { start, url, closeLater } = useProbes();

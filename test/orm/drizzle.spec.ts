@@ -1,8 +1,8 @@
 import { eq } from 'drizzle-orm';
 import { drizzle as overPg } from 'drizzle-orm/node-postgres';
 import { integer, pgTable, text } from 'drizzle-orm/pg-core';
-import { drizzle as overPostgresJs } from 'drizzle-orm/postgres-js';
 import { describeOrmContract } from './contract.js';
+import { overPostgresJs } from './drizzle-postgres-js.js';
 import { postgresDriver } from './postgres-driver.js';
 
 const items = pgTable('items', { id: integer().primaryKey(), name: text().notNull() });

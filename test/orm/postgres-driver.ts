@@ -22,7 +22,7 @@ export function postgresDriver<Client>(
       client = await open(database.url);
     },
     async close() {
-      await close(client);
+      if (client) await close(client);
       await server.stop();
     },
     nest: () => ({ providers: [{ provide: 'client', useValue: client }] }),
