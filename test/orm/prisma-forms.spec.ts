@@ -1,3 +1,4 @@
+import { CacheInvalidate } from 'nestjs-method-cache';
 import { Prisma, PrismaClient, prismaOptions } from './prisma/client.cjs';
 import { type Access, useProbes } from './probe.js';
 
@@ -66,6 +67,22 @@ describe('Prisma', () => {
     expect(await seenByOthers()).toBe('old');
 
     await probe.write(1, () => prisma.$transaction([access.write(prisma), prisma.row.count()]));
+    expect(await seenByOthers()).toBe('new');
+  });
+
+  it("runs a writing method's lazy query by itself, so the array form refuses it", async () => {
+    const prisma = connect();
+    class Writer {
+      @CacheInvalidate({ name: 'row', key: '#id' })
+      save(id: number) {
+        return prisma.row.update({ where: { id }, data: { value: 'new' } });
+      }
+    }
+    const { get, seenByOthers } = await start(prisma, [Writer]);
+    await seenByOthers();
+    const saved = get(Writer).save(1);
+    await expect(async () => prisma.$transaction([saved])).rejects.toThrow('Prisma Client promises');
+    await saved;
     expect(await seenByOthers()).toBe('new');
   });
 
