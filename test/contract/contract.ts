@@ -2,6 +2,7 @@ import type { CacheType } from 'nestjs-method-cache';
 import { areas } from './concerns/areas.js';
 import { batches } from './concerns/batches.js';
 import { cacheApi } from './concerns/cache-api.js';
+import { cacheModes } from './concerns/cache-modes.js';
 import { cached } from './concerns/cached.js';
 import { databaseTransactions } from './concerns/database-transactions.js';
 import { deploys } from './concerns/deploys.js';
@@ -20,6 +21,7 @@ import { signals } from './concerns/signals.js';
 import { staleFallback } from './concerns/stale-fallback.js';
 import { switches } from './concerns/switches.js';
 import { tags } from './concerns/tags.js';
+import { tracking } from './concerns/tracking.js';
 import { transactions } from './concerns/transactions.js';
 import { updates } from './concerns/updates.js';
 import { verify } from './concerns/verify.js';
@@ -53,6 +55,8 @@ const CONCERNS = {
   invalidateOnError: failedWriters,
   deploys,
   signals,
+  'a tracked page': tracking,
+  'bypassCache, refreshCache and inspect': cacheModes,
 };
 
 /** Declares what every cache type must do on every store. To run it on another store, pass its `Backend`. */

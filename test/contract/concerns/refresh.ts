@@ -165,6 +165,19 @@ export function refresh(bench: Bench) {
     },
   );
 
+  it('reloads the ids of a batch together', async () => {
+    const { rows } = await bench.start({ refreshing: { refresh: `${INTERVAL}ms` } });
+    const ids = Array.from({ length: 100 }, (_, id) => id);
+    await rows.findMap(ids);
+    for (const value of ['new', 'newer']) {
+      source.reads = [];
+      source.set(7, value);
+      await elapse(INTERVAL);
+      expect((await rows.findMap(ids)).get(7)).toBe(value);
+      expect(source.reads.map((read) => read.length)).toEqual([100]);
+    }
+  });
+
   it('goes on in the other app when the refreshing one closes', async () => {
     const [a, b] = [await outdated(), await start(every())];
     await elapse(INTERVAL);

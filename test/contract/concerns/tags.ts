@@ -41,12 +41,73 @@ export function tags(bench: Bench) {
     expect([...(await cache.getAll(range(6))).keys()]).toEqual([0]);
   });
 
-  it('removes an updated entry, whose tags are not known', async () => {
+  it('removes an updated entry by its tag', async () => {
     const { rows, cache } = await start(TAGGED);
     await rows.update(1, 'updated');
     expect(await cache.get(1)).toBe('updated');
     await rows.invalidateTag(1, 'new');
     expect(await rows.find(1)).toBe('new');
+  });
+
+  it.each([
+    ['its key', TAGGED, 'row:1'],
+    ['its value', { tags: "'value:' + #result" }, 'value:updated'],
+    ['a named key', { ...TAGGED, key: '#p0' }, 'row:1'],
+  ])("gives an update the reader's tags from %s", async (_, options, tag) => {
+    const { rows, cache, manager } = await start(options);
+    await rows.update(1, 'updated');
+    await manager.invalidateTags('row:2');
+    expect(await cache.get(1)).toBe('updated');
+    await manager.invalidateTags(tag);
+    expect(await cache.get(1)).toBeUndefined();
+  });
+
+  it.each([
+    ['another argument', { key: '#p0', tags: ({ args: [id, tenant] }) => `${tenant}:${id}` }],
+    ['the instance', { tags: ({ target }) => target.tenant }],
+  ])("removes an update with any tag if the reader's need %s", async (_, options) => {
+    const { rows, cache, manager } = await start(options);
+    await rows.update(1, 'updated');
+    await manager.invalidateTags('any');
+    expect(await cache.get(1)).toBeUndefined();
+  });
+
+  it.each([
+    ['its arguments', TAGGED],
+    ['its result', { tags: '#result' }],
+  ])('lets 100 callers share a load with tags from %s while others are invalidated', async (_, options) => {
+    const { rows, manager } = await start(options);
+    const load = await stall(() => rows.find(1));
+    const calls = [];
+    for (const index of range(100)) {
+      await manager.invalidateTags(`other:${index}`);
+      calls.push(rows.find(1));
+    }
+    await wire.settle();
+    await Promise.all([load.finish(), ...calls]);
+    expect(source.reads).toEqual([1]);
+  });
+
+  it.each([
+    ['value', (load) => load.finish()],
+    ['error', (load) => load.fail(new Error('old answer')).catch(() => {})],
+  ])("gives a later caller no %s of a load whose result's tag was invalidated", async (_, end) => {
+    const [a, b] = await startTwo({ tags: '#result' });
+    const load = await stall(() => a.rows.find(1));
+    source.set(1, 'new');
+    await b.manager.invalidateTags('old');
+    await arrival(b, a);
+    const later = a.rows.find(1);
+    await wire.settle();
+    await end(load);
+    expect(await later).toBe('new');
+  });
+
+  it('keeps an unread entry through 20,000 other invalidations', async () => {
+    const { rows, cache, manager } = await start(TAGGED);
+    await rows.findMap([1, 2]);
+    await manager.invalidateTags(['row:2', ...range(20_000).map((index) => `other:${index}`)]);
+    expect([...(await cache.getAll([1, 2])).keys()]).toEqual([1]);
   });
 
   it('drops a load whose tag shows only in its result, and keeps one with another tag', async () => {
