@@ -30,8 +30,7 @@ describe.each(['LOCAL', 'REMOTE'])('in a %s cache', (cacheType) => {
 describe('a value that cannot be kept', () => {
   it.each([
     ['Wallet', new Wallet(1)],
-    ['Decimal', new Decimal(1)],
-    ['RangeError', new RangeError('no')],
+    ['WeakSet', new WeakSet()],
   ])('has its class %s named in the error', async (name, price) => {
     const app = await createEcho();
     await app.echo('key', { price });

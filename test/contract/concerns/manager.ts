@@ -58,6 +58,7 @@ export function manager({ start, startTwo, source, stall, elapse, wire, hasLocal
       loadErrors: 1,
       writes: 1,
       evictions: 0,
+      refusals: 0,
       mismatches: 0,
       size: hasLocal ? 1 : 0,
     });
