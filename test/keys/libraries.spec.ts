@@ -15,9 +15,18 @@ import { createNumberedCalls } from './numbered-calls.js';
 const HEX = '65a1b2c3d4e5f60718293a4b';
 
 it.each<[string, () => unknown[]]>([
-  ['ObjectIds', () => [new ObjectId(HEX), new ObjectId('0'.repeat(24)), { id: new ObjectId(HEX) }, { id: HEX }]],
-  ['decimals', () => [new Decimal(1), new Prisma.Decimal(2), new (Decimal.clone({ precision: 2 }))(1), Big(1), 1]],
-  ['moments', () => [moment(0), moment(1), moment.utc(0), moment.tz(0, 'Asia/Tokyo'), moment(0).locale('fr')]],
+  [
+    'ObjectIds',
+    () => [new ObjectId(HEX), new ObjectId('0'.repeat(24)), { id: new ObjectId(HEX) }, { id: HEX }],
+  ],
+  [
+    'decimals',
+    () => [new Decimal(1), new Prisma.Decimal(2), new (Decimal.clone({ precision: 2 }))(1), Big(1), 1],
+  ],
+  [
+    'moments',
+    () => [moment(0), moment(1), moment.utc(0), moment.tz(0, 'Asia/Tokyo'), moment(0).locale('fr')],
+  ],
   ['operators', () => [{ [Op.gt]: 1 }, { [Op.lt]: 1 }, { gt: 1 }, {}, { [Op.or]: [{ a: { [Op.gt]: 1 } }] }]],
   ["Prisma's nulls", () => [Prisma.DbNull, Prisma.JsonNull, Prisma.AnyNull, null, {}].map((is) => ({ is }))],
 ])('gives equal %s one key, and different ones their own', async (_, make) => {

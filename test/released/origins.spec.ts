@@ -36,13 +36,16 @@ const usersWith =
 const bootUsers = async (version: 'current' | 'released' = 'current', options = {}) =>
   (await boot(version, usersWith(options))).service;
 
-it.each(['REMOTE', 'BOTH'])("never revives a %s entry with another method's namesake class", async (cacheType) => {
-  const [a, b] = [await bootUsers('current', { cacheType }), await bootUsers('current', { cacheType })];
-  await b.account(2, new Loose());
-  await a.profile(1, new Strict());
-  expect(await b.profile(1, new Strict())).toBeInstanceOf(Strict);
-  expect(await b.account(1)).toBe('a miss');
-});
+it.each(['REMOTE', 'BOTH'])(
+  "never revives a %s entry with another method's namesake class",
+  async (cacheType) => {
+    const [a, b] = [await bootUsers('current', { cacheType }), await bootUsers('current', { cacheType })];
+    await b.account(2, new Loose());
+    await a.profile(1, new Strict());
+    expect(await b.profile(1, new Strict())).toBeInstanceOf(Strict);
+    expect(await b.account(1)).toBe('a miss');
+  },
+);
 
 it('revives an entry for any reader once its method has returned the class here', async () => {
   const [a, b] = [await bootUsers(), await bootUsers()];
@@ -52,7 +55,11 @@ it('revives an entry for any reader once its method has returned the class here'
 });
 
 it("holds an update's entry to the classes of the updating method, or of `types`", async () => {
-  const [a, b, listing] = [await bootUsers(), await bootUsers(), await bootUsers('current', { types: [Strict] })];
+  const [a, b, listing] = [
+    await bootUsers(),
+    await bootUsers(),
+    await bootUsers('current', { types: [Strict] }),
+  ];
   await b.profile(2, new Loose());
   await a.update(1, new Strict());
   expect(await a.profile(1)).toBeInstanceOf(Strict);

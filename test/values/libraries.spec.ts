@@ -25,7 +25,13 @@ class Declined extends Error {
 
 const third = (number) => number.div(3).toString();
 const dateOf = (date) => [date.valueOf(), date.format('LLLL Z'), date.clone().add(6, 'months').format()];
-const errorOf = (error) => [error.message, error.stack, Object.entries(error), error.cause?.stack, `${error}`];
+const errorOf = (error) => [
+  error.message,
+  error.stack,
+  Object.entries(error),
+  error.cause?.stack,
+  `${error}`,
+];
 
 const VALUES: [string, any, (value: any) => unknown][] = [
   ["Mongoose's ObjectId", new mongoose.Types.ObjectId(HEX), (id) => [id.toHexString(), id.equals(HEX)]],
@@ -87,14 +93,22 @@ it("gives Prisma's nulls back as the very objects", async () => {
 });
 
 it('keeps the libraries and clones of one value apart', async () => {
-  const values = [new Decimal(1), new Rough(1), new Prisma.Decimal(1), new bson.ObjectId(), new bson6.ObjectId()];
+  const values = [
+    new Decimal(1),
+    new Rough(1),
+    new Prisma.Decimal(1),
+    new bson.ObjectId(),
+    new bson6.ObjectId(),
+  ];
   const hit = await (await createEcho()).roundTrip(values);
   hit.forEach((one, index) => expect(one.constructor).toBe(values[index].constructor));
 });
 
 it('needs no load in a second app whose `types` lists the classes', async () => {
   const options = redis.options();
-  await (await createEcho({}, options)).echo(1, [new bson.ObjectId(HEX), new Decimal(2), new Declined(1).code]);
+  await (
+    await createEcho({}, options)
+  ).echo(1, [new bson.ObjectId(HEX), new Decimal(2), new Declined(1).code]);
   const second = await createEcho({ types: [bson.ObjectId, Decimal] }, options);
   expect((await second.echo(1)).map(String)).toEqual([HEX, '2', '1']);
 });

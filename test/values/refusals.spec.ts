@@ -16,7 +16,10 @@ async function messageFor(value) {
 }
 
 it('names `.lean()` for a Mongoose document', async () => {
-  const User = new mongoose.Mongoose().model('User', new mongoose.Schema({ name: String }, { autoCreate: false }));
+  const User = new mongoose.Mongoose().model(
+    'User',
+    new mongoose.Schema({ name: String }, { autoCreate: false }),
+  );
   expect(await messageFor(User.hydrate({ name: 'Ada' }))).toMatch(
     /value\.rows\[0\] is a Mongoose document.*\.lean\(\).*CacheOrmModule/,
   );
@@ -51,7 +54,9 @@ it('names `data` for an Axios response', async () => {
   const server = createServer((_, response) => response.setHeader('connection', 'close').end('hello'));
   await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
   try {
-    const response = await axios.get(`http://127.0.0.1:${(server.address() as AddressInfo).port}`, { proxy: false });
+    const response = await axios.get(`http://127.0.0.1:${(server.address() as AddressInfo).port}`, {
+      proxy: false,
+    });
     expect(await messageFor(response)).toMatch(/value\.rows\[0\] is an Axios response.*`data`/);
   } finally {
     server.close();
@@ -71,7 +76,14 @@ it('counts every refusal, and logs one line for each method', async () => {
     }
   }
   const app = await createApp([Jobs]);
-  for (const id of [1, 2, 3]) await app.get(Jobs).first(id).then(() => app.get(Jobs).second(id));
+  for (const id of [1, 2, 3])
+    await app
+      .get(Jobs)
+      .first(id)
+      .then(() => app.get(Jobs).second(id));
   expect(app.manager.stats()).toMatchObject([{ refusals: 6 }]);
-  expect(app.logs.error).toEqual([expect.stringContaining('Jobs.first'), expect.stringContaining('Jobs.second')]);
+  expect(app.logs.error).toEqual([
+    expect.stringContaining('Jobs.first'),
+    expect.stringContaining('Jobs.second'),
+  ]);
 });

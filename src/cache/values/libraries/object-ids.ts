@@ -17,10 +17,13 @@ function hexOf(id: ObjectId): string {
   return id.toHexString();
 }
 
-const hasMark = ({ _bsontype: mark }: Partial<ObjectId>): boolean => mark === 'ObjectId' || mark === 'ObjectID';
+const hasMark = ({ _bsontype: mark }: Partial<ObjectId>): boolean =>
+  mark === 'ObjectId' || mark === 'ObjectID';
 
 export function hexOfObjectId(value: unknown): string | undefined {
-  return typeof value === 'object' && value !== null && hasMark(value) ? (value as Partial<ObjectId>).toHexString?.() : undefined;
+  return typeof value === 'object' && value !== null && hasMark(value)
+    ? (value as Partial<ObjectId>).toHexString?.()
+    : undefined;
 }
 
 /** The `ObjectId` of bson, and so of the MongoDB driver and of Mongoose. */
