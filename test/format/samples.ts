@@ -94,9 +94,9 @@ export async function dump(client) {
   return Object.fromEntries(await Promise.all(keys.map(async (key) => [key, await read(key)])));
 }
 
-/** A dump without the `terms` that headers have gained since the first release. */
+/** A dump without the `terms` and the `origin` that headers have gained since the first release. */
 export function withoutTerms(keys: Record<string, any>) {
-  const strip = (text: string) => text.replace(/,?"terms":\{[^}]*\}/, '').replace('1{}\n', '1\n');
+  const strip = (text: string) => text.replace(/,?"(?:terms|origin)":\{[^}]*\}/g, '').replace('1{}\n', '1\n');
   const entries = Object.entries(keys).map(([key, stored]) => [
     key,
     key.includes(':e:') ? strip(stored) : stored,

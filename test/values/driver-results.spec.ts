@@ -1,5 +1,6 @@
+import { runInThisContext } from 'node:vm';
 import { Pool } from 'pg';
-import postgres from 'postgres';
+import type postgres from 'postgres';
 import { Prisma, PrismaClient, prismaOptions, TABLES } from '../orm/prisma/client.cjs';
 import { startPostgres, type TestPostgres } from '../support/postgres.js';
 import { createEcho } from './echo.js';
@@ -14,9 +15,13 @@ let prisma;
 beforeAll(async () => {
   server = await startPostgres();
   const { url } = await server.createDatabase(TABLES);
+  // It is an ES module, which jest's own `require` can't load.
+  const connect: typeof postgres = runInThisContext('process')
+    .getBuiltinModule('module')
+    .createRequire(__filename)('postgres').default;
   [pool, sql, prisma] = [
     new Pool({ connectionString: url }),
-    postgres(url),
+    connect(url),
     new PrismaClient(prismaOptions(url)),
   ];
   await prisma.author.create({ data: { id: 1, name: 'Ada' } });

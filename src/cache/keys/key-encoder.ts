@@ -60,9 +60,15 @@ export class KeyEncoder {
 
   /** Route parameters arrive as strings, so a numeric part equals its decimal string, and an `ObjectId` its hex. */
   private normalize(part: unknown): unknown {
-    if (typeof part !== 'object')
-      return typeof part === 'bigint' || Number.isFinite(part) ? String(part) : part;
-    if (part === null || Array.isArray(part) || types.isProxy(part) || types.isDate(part)) return part;
+    if (typeof part === 'bigint' || Number.isFinite(part)) return String(part);
+    if (
+      typeof part !== 'object' ||
+      part === null ||
+      Array.isArray(part) ||
+      types.isProxy(part) ||
+      types.isDate(part)
+    )
+      return part;
     const kind = this.known.kindOf(part);
     return (kind.form === 'library' && kind.converter.textOf?.(part)) || part;
   }

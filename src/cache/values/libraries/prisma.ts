@@ -29,9 +29,18 @@ export const recognizePrismaNull: LibraryRecognizer = (prototype, sample: NullVa
 /** The function that Prisma gives each of its proxies, which copies the row and deletes itself from the copy. */
 const PRINTER = /\{\s*\.\.\.this\s*\}[^]*\bdelete\b/;
 
+function printerOf(proxy: object): unknown {
+  try {
+    return Object.getOwnPropertyDescriptor(proxy, inspect.custom)?.value;
+  } catch {
+    // It is revoked, or its trap rejects unknown names.
+    return undefined;
+  }
+}
+
 /** The fields of a row of a client with a result extension, computed ones included. Undefined for any other proxy. */
 export function fieldsOfExtendedRow(proxy: object): Fields | undefined {
-  const printer: unknown = Object.getOwnPropertyDescriptor(proxy, inspect.custom)?.value;
+  const printer = printerOf(proxy);
   if (typeof printer !== 'function' || !PRINTER.test(Function.prototype.toString.call(printer)))
     return undefined;
   const fields = { ...proxy };
