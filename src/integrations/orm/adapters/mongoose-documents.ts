@@ -73,7 +73,10 @@ class Models implements PopulateModels {
     const symbol = Object.getOwnPropertySymbols(options).find((key) => key.description === POPULATE_MODEL);
     const model = symbol && (options[symbol] as Model | null | undefined);
     this.populateSymbol ??= symbol;
-    return [model ? this.meet(model).name : undefined, Boolean((options.options as Fields | undefined)?.lean)];
+    return [
+      model ? this.meet(model).name : undefined,
+      Boolean((options.options as Fields | undefined)?.lean),
+    ];
   }
 
   restore(description: unknown): Fields {
@@ -85,7 +88,9 @@ class Models implements PopulateModels {
 
   private usable(name: string): Binding | undefined {
     const binding = this.byName.get(name);
-    return binding && !hasMoved(binding) && binding.model.db.readyState !== DISCONNECTED ? binding : undefined;
+    return binding && !hasMoved(binding) && binding.model.db.readyState !== DISCONNECTED
+      ? binding
+      : undefined;
   }
 }
 
@@ -112,7 +117,9 @@ export function mongooseDocuments(): Recognizer {
     const prototype = Object.getPrototypeOf(sample) as Fields;
     if (!('$isMongooseDocumentPrototype' in prototype || '$isMongooseMap' in prototype)) return undefined;
     if (!('$isMongooseModelPrototype' in prototype))
-      return { refusal: 'is a part of a Mongoose document. Return the whole document, or add `.lean()` to the query' };
+      return {
+        refusal: 'is a part of a Mongoose document. Return the whole document, or add `.lean()` to the query',
+      };
     const hidden = hiddenStateBelow('$isMongooseModelPrototype', prototype);
     if (hidden) return { refusal: refusal(`whose class ${hidden}`).message };
     return converterOf(prototype.constructor as unknown as Model, models);

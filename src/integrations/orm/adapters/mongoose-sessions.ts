@@ -40,7 +40,14 @@ class Attempt {
 
 /** Follows the transactions of one session. MongoDB has no savepoints, so none is nested. */
 export function followSession(session: Session, host: OrmHost): void {
-  const { inTransaction, startTransaction, commitTransaction, abortTransaction, endSession, withTransaction } = session;
+  const {
+    inTransaction,
+    startTransaction,
+    commitTransaction,
+    abortTransaction,
+    endSession,
+    withTransaction,
+  } = session;
   let isInCallbackForm = false;
   let outcome: 'open' | 'committed' | 'aborted' = 'open';
   /** Two, since a commit that failed may be tried again, and the writes must then be repeated once more. */
@@ -50,7 +57,8 @@ export function followSession(session: Session, host: OrmHost): void {
 
   session.withTransaction = async (callback, ...args) => {
     // The driver refuses this call, and the transaction that is open goes on.
-    if (isInCallbackForm || inTransaction.call(session)) return withTransaction.call(session, callback, ...args);
+    if (isInCallbackForm || inTransaction.call(session))
+      return withTransaction.call(session, callback, ...args);
     let attempt: Attempt | undefined;
     const runAttempt: Callback = async (...given) => {
       if (attempt) await attempt.end(false);

@@ -1,6 +1,14 @@
 import type { Fields } from './entity-state.js';
 import type { DocumentClass, SchemaParts } from './mongoose-schema-parts.js';
-import { type Constructor, type Containers, type Document, type MongooseArray, type Part, type PopulateModels, symbolOf } from './mongoose-state.js';
+import {
+  type Constructor,
+  type Containers,
+  type Document,
+  type MongooseArray,
+  type Part,
+  type PopulateModels,
+  symbolOf,
+} from './mongoose-state.js';
 
 /** Rebuilds one document from its parts, in the order in which they were written. */
 export class StateReader {
@@ -77,7 +85,10 @@ export class StateReader {
     if (parent) state.parent = this.read(parent);
     for (const symbol of Object.getOwnPropertySymbols(document)) document[symbol] = this.read(owner);
     for (const [path, ids, model] of populated as [string, unknown, unknown][])
-      (state.populated ??= {})[path] = { value: this.read(ids), options: model ? this.models.restore(model) : undefined };
+      (state.populated ??= {})[path] = {
+        value: this.read(ids),
+        options: model ? this.models.restore(model) : undefined,
+      };
     return document;
   }
 

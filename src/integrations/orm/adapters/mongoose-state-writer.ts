@@ -1,7 +1,16 @@
 import { types } from 'node:util';
 import { type Fields, hasOnlyDataFields, isPlainObject } from './entity-state.js';
 import type { SchemaParts } from './mongoose-schema-parts.js';
-import { type Document, type MongooseArray, type MongooseMap, type Part, type PopulateModels, refusal, symbolOf, type Tag } from './mongoose-state.js';
+import {
+  type Document,
+  type MongooseArray,
+  type MongooseMap,
+  type Part,
+  type PopulateModels,
+  refusal,
+  symbolOf,
+  type Tag,
+} from './mongoose-state.js';
 
 /** What `$__` works out again on demand, and what is stored in another way or not at all. */
 const NOT_COPIED = new Set([
@@ -26,7 +35,8 @@ export class StateWriter {
     private readonly models: PopulateModels,
   ) {
     if (root.$isNew) throw refusal('that has not been saved', 'Save it first, or return `toObject()`');
-    if (!held.delete(root) && root.$__.parent) throw refusal('without the document that it was populated into');
+    if (!held.delete(root) && root.$__.parent)
+      throw refusal('without the document that it was populated into');
   }
 
   write(value: unknown): unknown {
@@ -38,7 +48,8 @@ export class StateWriter {
       if (!hasOnlyDataFields(value) || Object.getOwnPropertySymbols(value).length > 0) return value;
       return [this.start('object', value), this.fields(value, Object.keys(value))];
     }
-    if (Array.isArray(value)) return marks.isMongooseArrayProxy ? this.array(value as MongooseArray) : this.list(value);
+    if (Array.isArray(value))
+      return marks.isMongooseArrayProxy ? this.array(value as MongooseArray) : this.list(value);
     if (marks.$isMongooseMap) return this.map(value as MongooseMap);
     if (marks.isMongooseBuffer) return this.buffer(value as Buffer & Fields);
     if (!marks.$isMongooseDocumentPrototype) return value;
@@ -132,7 +143,12 @@ export class StateWriter {
   }
 
   private buffer(buffer: Buffer & Fields): Part {
-    return ['buffer', Buffer.from(buffer), buffer._subtype, buffer[BUFFER_PATH], this.write(buffer[BUFFER_PARENT])];
+    return [
+      'buffer',
+      Buffer.from(buffer),
+      buffer._subtype,
+      buffer[BUFFER_PATH],
+      this.write(buffer[BUFFER_PARENT]),
+    ];
   }
 }
-

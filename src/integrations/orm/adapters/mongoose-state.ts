@@ -10,7 +10,8 @@ import type { DocumentClass } from './mongoose-schema-parts.js';
  * parent. Any other value, a populated document included, is left to the cache.
  */
 
-export type Tag = 'object' | 'list' | 'document' | 'array' | 'documents' | 'map' | 'buffer' | 'populated' | 'seen';
+export type Tag =
+  'object' | 'list' | 'document' | 'array' | 'documents' | 'map' | 'buffer' | 'populated' | 'seen';
 export type Part = [Tag, ...unknown[]];
 export type Constructor<T> = new (...args: unknown[]) => T;
 
@@ -48,4 +49,3 @@ export function refusal(what: string, fix = 'Add `.lean()` to the query, or retu
 /** An array's state is under private symbols, each of which one of its methods reads from `this`. */
 const ECHO = new Proxy({}, { get: (_, key) => key });
 export const symbolOf = (array: Fields, method: string): symbol => (array[method] as () => symbol).call(ECHO);
-

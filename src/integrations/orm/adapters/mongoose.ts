@@ -5,7 +5,10 @@ import { mongooseDocuments } from './mongoose-documents.js';
 import { followSession, type Session } from './mongoose-sessions.js';
 
 interface Connection {
-  readonly base: { readonly version: string; readonly transactionAsyncLocalStorage?: AsyncLocalStorage<unknown> };
+  readonly base: {
+    readonly version: string;
+    readonly transactionAsyncLocalStorage?: AsyncLocalStorage<unknown>;
+  };
   readonly client?: object | null;
   on(event: string, listener: () => void): unknown;
 }
@@ -38,15 +41,22 @@ export const mongooseAdapter: OrmAdapter<Connection> = {
     // Every form of transaction starts with a session of the driver's client, which each opening makes anew.
     const followSessions = (): void => {
       if (!connection.client) return;
-      wrapMethod(connection.client, 'startSession', (startSession) => function (...args) {
-        const session = startSession.apply(this, args) as Session;
-        if (session.explicit) followSession(session, host);
-        return session;
-      });
+      wrapMethod(
+        connection.client,
+        'startSession',
+        (startSession) =>
+          function (...args) {
+            const session = startSession.apply(this, args) as Session;
+            if (session.explicit) followSession(session, host);
+            return session;
+          },
+      );
     };
     followSessions();
     connection.on('connected', followSessions);
     host.recognize(mongooseDocuments());
-    host.aroundBackground((load) => connection.base.transactionAsyncLocalStorage?.run(undefined, load) ?? load());
+    host.aroundBackground(
+      (load) => connection.base.transactionAsyncLocalStorage?.run(undefined, load) ?? load(),
+    );
   },
 };

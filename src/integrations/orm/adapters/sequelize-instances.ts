@@ -11,9 +11,15 @@ export function sequelizeInstances(sequelize: Sequelize): Recognizer {
 
   function encode(value: unknown, name: string, model: Model): unknown {
     const { isNewRecord, _options: options } = value as Fields;
-    if (isNewRecord) throw new Error('is a Sequelize instance that has not been saved. Save it first, or return `get({ plain: true })`');
+    if (isNewRecord)
+      throw new Error(
+        'is a Sequelize instance that has not been saved. Save it first, or return `get({ plain: true })`',
+      );
     if (nameOf(model) !== name) throw refusal('whose model has moved to another table');
-    const properties = { ...Object.getOwnPropertyDescriptors(value), _options: { value: null, enumerable: true } };
+    const properties = {
+      ...Object.getOwnPropertyDescriptors(value),
+      _options: { value: null, enumerable: true },
+    };
     return [references.write(model), references.write(options), Object.defineProperties({}, properties)];
   }
 

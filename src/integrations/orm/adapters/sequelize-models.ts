@@ -3,7 +3,13 @@ import { digestOf, type Fields, hasOnlyDataFields, isPlainObject } from './entit
 
 export interface Sequelize {
   readonly config: { host?: string; port?: unknown; database?: string; username?: string };
-  readonly options: { dialect?: string; storage?: string; schema?: string; searchPath?: string; replication?: false | { write?: Sequelize['config'] } };
+  readonly options: {
+    dialect?: string;
+    storage?: string;
+    schema?: string;
+    searchPath?: string;
+    replication?: false | { write?: Sequelize['config'] };
+  };
   readonly models: Record<string, Model | undefined>;
 }
 
@@ -19,7 +25,9 @@ export interface Model {
 }
 
 export function refusal(what: string): Error {
-  return new Error(`is a Sequelize instance ${what}. Return \`get({ plain: true })\`, or query with \`raw: true\``);
+  return new Error(
+    `is a Sequelize instance ${what}. Return \`get({ plain: true })\`, or query with \`raw: true\``,
+  );
 }
 
 /** All that `Model.schema()` and `Model.scope()` set on the subclasses that they make. */
@@ -40,7 +48,15 @@ function baseOf(model: Model): Model {
 export function nameOf(model: Model): string {
   const { config, options } = model.sequelize;
   const { host, port, database, username } = { ...config, ...(options.replication || {}).write };
-  const server = [options.dialect, options.storage, host, String(port), username, options.schema, options.searchPath];
+  const server = [
+    options.dialect,
+    options.storage,
+    host,
+    String(port),
+    username,
+    options.schema,
+    options.searchPath,
+  ];
   const digest = digestOf(JSON.stringify([server, model._schemaDelimiter ?? '']));
   return `sequelize:${database}/${model._schema ?? ''}/${model.tableName}/${model.name}/${digest}`;
 }
@@ -89,7 +105,8 @@ export class ModelReferences {
     if (isPlainObject(value)) return hasOnlyDataFields(value) ? this.object(value) : value;
     if (!('associationType' in value)) return value;
     const { source, as } = value as unknown as { source: Model; as: string };
-    if (source.associations[as] !== value) throw refusal(`that includes ${as} through a replaced association`);
+    if (source.associations[as] !== value)
+      throw refusal(`that includes ${as} through a replaced association`);
     return ['association', this.write(baseOf(source)), as];
   }
 
@@ -108,9 +125,9 @@ export class ModelReferences {
     if ((this.bases.get(name) ?? base) !== base) throw refusal(`of ${base.name}, which is defined twice`);
     this.bases.set(name, base);
     if (model === base) return ['model', base.name, name];
-    const differences = VARIANT_FIELDS.map((field) => [field, Reflect.get(model, field) as unknown] as const).filter(
-      ([field, value]) => value !== Reflect.get(base, field),
-    );
+    const differences = VARIANT_FIELDS.map(
+      (field) => [field, Reflect.get(model, field) as unknown] as const,
+    ).filter(([field, value]) => value !== Reflect.get(base, field));
     const fields = this.write(Object.fromEntries(differences));
     const unabridged = { depth: null, maxArrayLength: null, maxStringLength: null };
     const digest = digestOf(inspect([name, fields], unabridged));
@@ -130,7 +147,8 @@ export class ModelReferences {
         return data.map((item) => this.read(item));
       case 'object': {
         const object: Fields = {};
-        for (let index = 0; index < data.length; index += 2) object[data[index] as PropertyKey] = this.read(data[index + 1]);
+        for (let index = 0; index < data.length; index += 2)
+          object[data[index] as PropertyKey] = this.read(data[index + 1]);
         return object;
       }
       case 'model':
@@ -147,7 +165,8 @@ export class ModelReferences {
 
   private base(modelName: string, name: string): Model {
     const model = this.bases.get(name) ?? this.sequelize.models[modelName];
-    if (!model || nameOf(model) !== name) throw new Error(`it names the model ${name}, which this process lacks`);
+    if (!model || nameOf(model) !== name)
+      throw new Error(`it names the model ${name}, which this process lacks`);
     return model;
   }
 

@@ -54,10 +54,15 @@ function followTransactions(sequelize: Client, host: OrmHost): void {
 
   function unmanaged(transaction: Transaction): Transaction {
     if (transaction.parent) {
-      wrapMethod(transaction, 'rollback', (rollback) => function (...args) {
-        partlyUndone.add(outermostOf(transaction));
-        return rollback.apply(this, args);
-      });
+      wrapMethod(
+        transaction,
+        'rollback',
+        (rollback) =>
+          function (...args) {
+            partlyUndone.add(outermostOf(transaction));
+            return rollback.apply(this, args);
+          },
+      );
       return transaction;
     }
     const followed = host.beginHandManaged();
@@ -66,21 +71,34 @@ function followTransactions(sequelize: Client, host: OrmHost): void {
     handManaged.set(transaction, followed);
     // The user's own hooks come after this one.
     transaction.afterCommit(end);
-    wrapMethod(transaction, 'rollback', (rollback) => function (...args) {
-      return (rollback.apply(this, args) as Promise<unknown>).finally(end);
-    });
+    wrapMethod(
+      transaction,
+      'rollback',
+      (rollback) =>
+        function (...args) {
+          return (rollback.apply(this, args) as Promise<unknown>).finally(end);
+        },
+    );
     return transaction;
   }
 
-  wrapMethod(sequelize, 'transaction', (original) => async function (...args) {
-    const [options, callback] = (typeof args[0] === 'function' ? [undefined, args[0]] : args) as [Options?, Callback?];
-    const begin = (run?: Callback): unknown => original.call(this, options, run);
-    if (!callback) return unmanaged((await begin()) as Transaction);
-    // With CLS too, only this option makes a savepoint.
-    const parent = options?.transaction;
-    if (parent && handManaged.has(outermostOf(parent))) return begin(callback);
-    return managed(begin, callback, Boolean(parent));
-  });
+  wrapMethod(
+    sequelize,
+    'transaction',
+    (original) =>
+      async function (...args) {
+        const [options, callback] = (typeof args[0] === 'function' ? [undefined, args[0]] : args) as [
+          Options?,
+          Callback?,
+        ];
+        const begin = (run?: Callback): unknown => original.call(this, options, run);
+        if (!callback) return unmanaged((await begin()) as Transaction);
+        // With CLS too, only this option makes a savepoint.
+        const parent = options?.transaction;
+        if (parent && handManaged.has(outermostOf(parent))) return begin(callback);
+        return managed(begin, callback, Boolean(parent));
+      },
+  );
 
   sequelize.addHook('beforeQuery', ({ transaction }) => {
     if (transaction) handManaged.get(outermostOf(transaction))?.noteQuery();
