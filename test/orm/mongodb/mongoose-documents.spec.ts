@@ -92,7 +92,8 @@ const QUERIES: Record<string, (models: Process) => any> = {
   'a populate that matches nothing': ({ Post }) =>
     Post.findById(idOf(3)).populate({ path: 'author', match: { name: '' } }),
   'virtual populates': ({ User }) => User.find().populate(['posts', 'postCount']),
-  'a later populate': async ({ Post }) => (await Post.findById(idOf(3))).populate('author readers'),
+  'a later populate': async ({ Post }) =>
+    (await Post.findById(idOf(3))).populate({ path: 'author readers', ordered: true }),
   'a document that has been read and validated': async ({ User }) => {
     const user = await User.findById(idOf(1));
     await user.validate();
@@ -127,7 +128,10 @@ const CHANGES: ((one: any) => unknown)[] = [
 async function behaviourOf(result, change: (one: any) => unknown) {
   const seen = [];
   const roots = [result].flat();
-  for (const one of roots.flatMap((root) => [root, ...root.$getPopulatedDocs().filter((child) => child?.$__)])) {
+  for (const one of roots.flatMap((root) => [
+    root,
+    ...root.$getPopulatedDocs().filter((child) => child?.$__),
+  ])) {
     seen.push(one.constructor.modelName, one.toJSON(), one.toObject({ depopulate: true }), one.$locals);
     seen.push(
       one.modifiedPaths(),
