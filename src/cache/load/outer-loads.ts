@@ -55,7 +55,10 @@ export class OuterLoads {
   }
 
   private get isWorthCatchingUp(): boolean {
-    return (this.readsCopies ?? this.hearing.hasSoleCopies) && this.hearing.canCatchUp;
+    return (
+      (this.readsCopies ?? (this.hearing.hasSoleCopies || this.storage.config.track)) &&
+      this.hearing.canCatchUp
+    );
   }
 
   private describeIfNeeded(key: Key | undefined, stamp: Stamp): OuterLoad | undefined {

@@ -49,7 +49,7 @@ export class Fills {
 
   warnOfReach(tier: string, source: Source): void {
     const message = `its entries are not stored in ${tier} while they depend on ${source.describe(undefined).replace(/, any key$/, '')}, whose writes don't reach it. Turn on \`syncLocal\` for that cache, and keep both on one Redis.`;
-    this.observer.warn('track', `reach ${tier}`, message);
+    this.observer.warn('track', 'out of reach', message);
   }
 
   private storeRemote(

@@ -118,7 +118,7 @@ export function refresh(bench: Bench) {
 
   it('runs only a few refreshes at once, and gets to them all', async () => {
     const { rows } = await start(every());
-    await rows.findMap(range(40));
+    await Promise.all(range(40).map((id) => rows.find(id)));
     const gates = range(40).map(() => source.hold());
     source.reads = [];
     await elapse(INTERVAL);
@@ -166,8 +166,8 @@ export function refresh(bench: Bench) {
   );
 
   it('reloads the ids of a batch together', async () => {
-    const { rows } = await bench.start({ refreshing: { refresh: `${INTERVAL}ms` } });
-    const ids = Array.from({ length: 100 }, (_, id) => id);
+    const { rows } = await start(every());
+    const ids = range(100);
     await rows.findMap(ids);
     for (const value of ['new', 'newer']) {
       source.reads = [];

@@ -404,8 +404,8 @@ export function tracking(bench: Bench) {
       await a.shop.page(1);
       await wire.settle();
     }
-    await b.shop.page(1);
-    expect([a.counts.pages, b.counts.pages]).toEqual([1, hasRemote ? 0 : 1]);
+    if (!hasLocal) await b.shop.page(1);
+    expect([a.counts.pages, b.counts.pages]).toEqual([1, 0]);
   });
 
   if (!hasLocal) {

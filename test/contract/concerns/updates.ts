@@ -106,12 +106,12 @@ export function updates(bench: Bench) {
     });
   });
 
-  it('leaves its key to the next load beside a tag invalidation, since its own tags are not known', async () => {
+  it('stores its value beside the invalidation of a tag that its reader would not give it', async () => {
     const decorators = [Update(), CacheInvalidate({ tags: ['row:2'] })];
     const change = (id, value) => (bench.source.set(id, value), value);
     const { write, entries, rows } = await given(decorators, change, TAGGED);
     await write(1, 'new');
-    expect(await entries()).toEqual(['old', '-', '-', 'old']);
+    expect(await entries()).toEqual(['old', 'new', '-', 'old']);
     expect(await rows.find(1)).toBe('new');
   });
 
