@@ -1,8 +1,9 @@
+import { isPromise } from 'node:util/types';
 import type { Tag } from '../api/options.js';
 import type { Key } from '../keys/key.js';
 import { encodeTags } from '../keys/tags.js';
 import type { Basis, Source } from './dependencies.js';
-import { currentFrame, type OuterLoad } from './frames.js';
+import { currentFrame, Frame, type OuterLoad } from './frames.js';
 import type { Recorder } from './recorder.js';
 import { moment } from './write-log.js';
 
@@ -16,7 +17,7 @@ interface FoundEntry {
 export class Dependants {
   private readonly readAt = moment();
 
-  private constructor(private readonly loads: readonly OuterLoad[]) {}
+  private constructor(readonly loads: readonly OuterLoad[]) {}
 
   /** Undefined if the running code is beneath no tracked load. */
   static around(innermost = currentFrame()): Dependants | undefined {
@@ -24,6 +25,20 @@ export class Dependants {
     for (let frame = innermost; frame; frame = frame.outer)
       for (const load of frame.contents.loads ?? []) if (load.recorder) (loads ??= []).push(load);
     return loads && new Dependants(loads);
+  }
+
+  /** Runs `work`, which reads for several callers at once, beneath all their tracked loads and no others. */
+  static runBeneath<T>(callers: readonly (Dependants | undefined)[], work: () => T): T {
+    const frame = new Frame({ loads: [...new Set(callers.flatMap((caller) => caller?.loads ?? []))] });
+    frame.parent = undefined;
+    let result: T | undefined;
+    try {
+      return (result = frame.run(work));
+    } finally {
+      const close = (): void => frame.close();
+      if (isPromise(result)) result.then(close, close);
+      else close();
+    }
   }
 
   /** Without a key, all of the source. */
@@ -64,9 +79,25 @@ export class Dependants {
     for (const recorder of this.recorders) recorder.replaced(source, key);
   }
 
+  expireBy(time: number): void {
+    for (const recorder of this.recorders) recorder.expiresBy(time);
+  }
+
   /** Keeps their results from being stored. `reason` continues "not stored, since". */
   preventStoring(reason: string): void {
     for (const load of this.loads) load.unfit ??= reason;
+  }
+
+  /** Keeps them from being shared with other callers too. */
+  preventSharing(reason: string): void {
+    this.preventStoring(reason);
+    for (const load of this.loads) load.isPrivate = true;
+  }
+
+  /** Those of the loads that pass the test, if any do. */
+  filter(test: (load: OuterLoad) => boolean): Dependants | undefined {
+    const loads = this.loads.filter(test);
+    return loads.length > 0 ? new Dependants(loads) : undefined;
   }
 
   private get recorders(): Recorder[] {
