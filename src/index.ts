@@ -25,6 +25,7 @@ export type {
   ComputeOptions,
   Duration,
   EntryReport,
+  FeedHealth,
   NamedCacheOptions,
   PutOptions,
   RedisConnection,

@@ -9,6 +9,7 @@ import { Timer } from './context/timers.js';
 import { DeclaredCaches } from './declared-caches.js';
 import { CacheError, configError } from './errors.js';
 import { Extensions } from './extensions.js';
+import { FeedPort } from './feed-port.js';
 import { ANY_TAG, encodeTags } from './keys/tags.js';
 import { NamedCache } from './named-cache.js';
 import { CacheObserver, channels } from './observe/cache-observer.js';
@@ -30,6 +31,7 @@ export class CacheManagerImpl extends CacheManager {
   readonly callers = new Callers();
   readonly extensions = new Extensions();
   readonly sources = new Sources();
+  readonly feed: FeedPort;
   private readonly remote: RemoteAreas;
   private readonly jointWrites: JointWrites;
   private readonly publicCaches = new WeakMap<NamedCache, Cache>();
@@ -51,6 +53,7 @@ export class CacheManagerImpl extends CacheManager {
     });
     const { byName, hearing } = this.remote;
     this.jointWrites = new JointWrites(tagLog, [...byName.values()], () => this.remote.isAtomic);
+    this.feed = new FeedPort(this.remote, this.jointWrites, sources, callers.handManaged.masks);
     this.caches = new DeclaredCaches(config, this.reporter, (area, name) => {
       const observer = new CacheObserver({ manager: this, area, name }, this.reporter, config.debug);
       return new NamedCache(
@@ -78,8 +81,11 @@ export class CacheManagerImpl extends CacheManager {
 
   close(): Promise<void> {
     this.statsTimer?.stop();
+    const extensions = this.extensions.onClose.splice(0).map(async (close) => close());
     for (const cache of this.caches.all) cache.close();
-    return (this.closing ??= this.remote.close().finally(() => this.callers.close()));
+    return (this.closing ??= (
+      extensions.length > 0 ? Promise.all(extensions).then(() => this.remote.close()) : this.remote.close()
+    ).finally(() => this.callers.close()));
   }
 
   getCache<K, V>(name: string, area?: string): Cache<K, V> {
@@ -148,11 +154,20 @@ export class CacheManagerImpl extends CacheManager {
   }
 
   stats(): CacheStats[] {
-    return this.caches.all.map((cache) => cache.stats());
+    const feed = this.feed.health?.();
+    return this.caches.all.map((cache) =>
+      feed && cache.config.track ? { ...cache.stats(), feed } : cache.stats(),
+    );
   }
 
   health(): AreaHealth[] {
-    return this.remote.health();
+    const feed = this.feed.health?.();
+    return this.remote.health().map((area) => {
+      if (!feed) return area;
+      return feed.status === 'up'
+        ? { ...area, feed }
+        : { reason: feed.reason, ...area, status: 'degraded', feed };
+    });
   }
 
   /** Applies the writes. They hold for the running code at once, and everywhere once the promise resolves. */

@@ -6,4 +6,8 @@ export class Extensions {
   readonly recognizers: Recognizer[] = [];
   /** Each runs a refresh or a `verify` check inside something of its own, such as a unit of work. */
   readonly aroundBackground: AroundBackground[] = [];
+  /** Each runs beneath a tracked load, as its asynchronous method has just ended. */
+  readonly beforeLoadEnds: (() => void)[] = [];
+  /** Each runs when the app closes, before the stores do. It must not reject. */
+  readonly onClose: (() => unknown)[] = [];
 }

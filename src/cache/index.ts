@@ -6,11 +6,12 @@ export { CacheType, Eviction, TimeUnit } from './api/enums.js';
 export type { CacheEvents } from './api/events.js';
 export { CacheManager, type NamedCacheOptions } from './api/manager-api.js';
 export * from './api/options.js';
-export type { AreaHealth, CacheStats } from './api/stats.js';
+export type { AreaHealth, CacheStats, FeedHealth } from './api/stats.js';
 export { CacheError, type CacheErrorCode, configError, messageOf } from './errors.js';
 
 export { CacheManagerImpl } from './cache-manager.js';
 export type { CacheUse } from './declared-caches.js';
+export type { FeedPort } from './feed-port.js';
 export type { NamedCache } from './named-cache.js';
 export { noteUncachedRead } from './uncached-reads.js';
 export { WriteSet } from './write-set.js';
@@ -27,6 +28,7 @@ export { RequestViews } from './storage/request-view.js';
 export type { MaybePromise, Stamp } from './storage/view.js';
 
 export { enableCache } from './context/enable-cache.js';
+export { detached } from './context/timers.js';
 export { CacheKey } from './keys/cache-key.js';
 export { defaultKey } from './keys/key-encoder.js';
 export type { Key } from './keys/key.js';

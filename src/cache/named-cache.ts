@@ -78,7 +78,7 @@ export class NamedCache {
       app.outageExpire,
       observer,
     ));
-    const runner = (this.runner = new MethodRunner(keys, values, observer));
+    const runner = (this.runner = new MethodRunner(keys, values, observer, extensions.beforeLoadEnds));
     const outerLoads = (this.outerLoads = new OuterLoads(storage, hearing, callers.handManaged));
     this.updates = new OuterLoads(storage, hearing, callers.handManaged);
     this.readers = new TaggedReaders(keys);

@@ -11,10 +11,11 @@ import { CacheInterceptor } from '../interceptor/cache.interceptor.js';
 import { planMethod } from '../interceptor/planning/plan-method.js';
 import { reportBoot } from './boot-report.js';
 import { MethodBinding } from './method-binding.js';
-import { type ModuleConfig, resolveModuleConfig } from './module-config.js';
+import { type ModuleConfig, resolveModuleConfig, trackedByDefault } from './module-config.js';
 import { Pointcut } from './pointcut.js';
 import { ProviderScanner } from './provider-scanner.js';
 import { Startup } from './startup.js';
+import { FEED } from './tokens.js';
 import { Weaver, type Woven } from './weaver.js';
 
 const APP_BINDER = Symbol.for('nestjs-method-cache.app-binder');
@@ -122,7 +123,9 @@ export class AppBinder implements InstanceBinder {
     const config = (this.config = override(
       resolveModuleConfig(options, areaNames, report, (warning) => logger.warn(warning)),
     ));
-    const manager = new CacheManagerImpl(config.manager, logger);
+    const hasFeed = [...scanner.modules.values()].some((module) => module.providers.has(FEED));
+    const manager = new CacheManagerImpl(hasFeed ? trackedByDefault(config.manager) : config.manager, logger);
+    if (hasFeed) manager.feed.holdTrackedCaches();
     const weaver = (this.weaver = new Weaver(manager, new Pointcut(config, scanner), scanner));
     const woven = weaver.weave(this.bindings, manager.caches.listed, report);
     if (problems.length > 0) {

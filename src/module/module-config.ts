@@ -75,3 +75,11 @@ export function resolveModuleConfig(
     requestCache: code.requestCache ?? environment.requestCache ?? false,
   };
 }
+
+/** Makes `track` the default of every area that doesn't set it. */
+export function trackedByDefault(config: ManagerConfig): ManagerConfig {
+  const areas = [...config.areas].map(
+    ([name, area]) => [name, { ...area, defaults: { track: true, ...area.defaults } }] as const,
+  );
+  return { ...config, areas: new Map(areas) };
+}

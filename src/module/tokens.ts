@@ -3,6 +3,8 @@ export const OPTIONS = Symbol.for('nestjs-method-cache.options');
 export const CONFIG_OVERRIDE = Symbol.for('nestjs-method-cache.config-override');
 /** An app has this provider if it imports `CacheOrmModule`. */
 export const ORM_APP = Symbol.for('nestjs-method-cache.orm-app');
+/** An app has this provider if it imports a module that feeds it a database's changes. */
+export const FEED = Symbol.for('nestjs-method-cache.feed');
 
 const INPUT = Symbol.for('nestjs-method-cache.input');
 

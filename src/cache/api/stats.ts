@@ -1,3 +1,13 @@
+/** The state of the feed of a database's changes, as `CachePostgresModule` reads it. */
+export interface FeedHealth {
+  /** While it is `'down'`, entries that read the database live for `outageExpire` at most. */
+  status: 'up' | 'down';
+  /** Milliseconds since the moment up to which every change has been applied. */
+  lag: number;
+  /** What is wrong, while it is down. */
+  reason?: string;
+}
+
 /** One cache's statistics, counted in this process since boot. */
 export interface CacheStats {
   /** The cache's area. */
@@ -38,6 +48,8 @@ export interface CacheStats {
   size: number;
   /** Keys being kept fresh now. */
   refreshTasks: number;
+  /** For a tracked cache in an app with `CachePostgresModule`. */
+  feed?: FeedHealth;
 }
 
 /** The state of one area's remote store. */
@@ -52,4 +64,6 @@ export interface AreaHealth {
   queuedWrites: number;
   /** What is wrong, while degraded. */
   reason?: string;
+  /** In an app with `CachePostgresModule`. The area is degraded while it is down. */
+  feed?: FeedHealth;
 }

@@ -41,6 +41,7 @@ export class MethodRunner {
     private readonly keys: ScopedKeys,
     private readonly values: ValueCodec,
     private readonly observer: CacheObserver,
+    private readonly beforeLoadEnds: readonly (() => void)[],
   ) {}
 
   configure(config: CacheConfig): void {
@@ -59,6 +60,7 @@ export class MethodRunner {
       if (value === ABANDONED) return value;
       call.asOuter?.ended();
       this.observer.loaded(key, plan.method, startedAt, false);
+      if (call.asOuter?.recorder) for (const hook of this.beforeLoadEnds) frame?.run(hook);
       const settling = call.asOuter?.recorder?.settle();
       if (settling) await settling;
       return value;
@@ -145,6 +147,7 @@ export class MethodRunner {
 
   private start(call: Call): unknown {
     const { plan, args, target } = call;
+    if (call.asOuter) call.asOuter.method = plan.method;
     if (plan.earlyTags) call.tags = plan.earlyTags(args, target);
     return call.run ? call.run() : plan.load(args, target);
   }

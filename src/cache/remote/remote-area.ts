@@ -17,6 +17,8 @@ const escapeName = (name: string): string =>
 export class RemoteArea {
   private readonly prefix: string;
   readonly tagSpace: string;
+  /** Holds how far each feed of changes has been applied. */
+  readonly feedSpace: string;
 
   constructor(
     readonly link: RemoteLink,
@@ -26,6 +28,7 @@ export class RemoteArea {
   ) {
     this.prefix = `${prefix}${escapeName(area)}:`;
     this.tagSpace = `${this.prefix}#tags`;
+    this.feedSpace = `${this.prefix}#feeds`;
     link.listen(this.tagSpace, {
       changed: (tags, isBroadcast) => onTagsChanged(tags?.map(parseKey), isBroadcast),
     });

@@ -4,6 +4,8 @@ import type { Recorder } from './recorder.js';
 
 /** The entries that a writing method is about to make old. */
 export interface Mask {
+  /** For a mask of the whole app: whether it concerns the running code. */
+  appliesHere?(): boolean;
   /** Without a key, whether it may hide any. */
   hidesKey?(storage: object, key: Key | undefined): boolean;
   hidesTags?(tags: readonly Key[]): boolean;
@@ -17,6 +19,8 @@ export interface OuterLoad {
   readsCopies(storage: object): void;
   /** The number of hand-managed transactions that had begun before it did. */
   readonly transactionsBefore: number;
+  /** How messages name its method. */
+  method?: string;
   /** Set if its cache records what loads read. */
   recorder: Recorder | undefined;
   /** Why its result must not be stored, if something beneath it has said so. */

@@ -28,7 +28,7 @@ export function narrow(
   innermost: Frame | undefined,
   appMasks: Iterable<Mask> | undefined,
 ): View {
-  const masks = [...(appMasks ?? [])];
+  const masks = [...(appMasks ?? [])].filter((mask) => mask.appliesHere?.() ?? true);
   let skipsCopies = false;
   let mode: Limits['mode'];
   for (let frame = innermost; frame; frame = frame.outer) {

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers/promises';
 import type { Key } from '../keys/key.js';
 import { Dependencies, type Source } from './dependencies.js';
@@ -14,6 +15,8 @@ interface Reads {
 
 /** Collects what one tracked load reads. */
 export class Recorder {
+  /** When the load began, by `performance.now()`. */
+  readonly beganAt = performance.now();
   private readonly reads = new Map<Source, Reads>();
   /** The loads beneath it that have not ended, each as what to record if this one ends first. */
   readonly running = new Set<() => void>();
@@ -45,6 +48,11 @@ export class Recorder {
     this.snapshot = undefined;
     if (key !== undefined) keys.set(key, Math.min(readAt, keys.get(key) ?? readAt));
     if (key === undefined || keys.size > this.mostKeys) reads.keys = undefined;
+  }
+
+  hasTag(tag: Key): boolean {
+    const reads = this.reads.get(this.tagSource);
+    return reads !== undefined && (reads.keys?.has(tag) ?? true);
   }
 
   /** The load has itself replaced the entry, under `refreshCache`, so only later writes count. */

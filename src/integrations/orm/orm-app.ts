@@ -71,8 +71,7 @@ export class OrmApp implements OnModuleInit {
   private start(lazy: LazyModuleLoader): void {
     const { manager, watcher } = this;
     // A shutdown hook of this module could come before that of a provider that still makes a transaction.
-    const close = manager.close.bind(manager);
-    manager.close = () => (this.stop(), close());
+    manager.extensions.onClose.push(() => this.stop());
     const load = lazy.load.bind(lazy);
     lazy.load = (...args) => load(...args).then((module) => (watcher.showAll(), module));
     for (const host of shared.forEveryApp.all) this.use(host);

@@ -19,6 +19,8 @@ function createInstruments(meter: Meter) {
     refreshTasks: gauge('refresh_tasks', '{key}', 'Keys being kept fresh.'),
     degraded: gauge('remote.degraded', '', '1 while the remote store or its broadcasts fail.'),
     breakerOpen: gauge('remote.breaker_open', '', '1 while no commands are sent to the remote store.'),
+    feedUp: gauge('feed.up', '', "1 while the database's changes are being read."),
+    feedLag: gauge('feed.lag', 's', 'Time since the moment up to which every change has been applied.'),
     queuedWrites: gauge('remote.queued_writes', '{write}', 'Writes that wait for the remote store.'),
   };
 }
@@ -47,7 +49,13 @@ export function observeState(meter: Meter, manager: CacheManager): () => void {
       result.observe(instruments.hits, row.remoteHits, { ...cache, 'cache.tier': 'remote' });
       for (const field of AS_COUNTED) result.observe(instruments[field], row[field], cache);
     }
-    for (const row of source.health().filter(({ status }) => status !== 'local')) {
+    const areas = source.health();
+    const feed = areas[0]?.feed;
+    if (feed) {
+      result.observe(instruments.feedUp, Number(feed.status === 'up'));
+      result.observe(instruments.feedLag, feed.lag / 1000);
+    }
+    for (const row of areas.filter(({ status }) => status !== 'local')) {
       const area = cacheAttributes(row);
       result.observe(instruments.degraded, Number(row.status === 'degraded'), area);
       result.observe(instruments.breakerOpen, Number(row.breaker === 'open'), area);

@@ -58,7 +58,8 @@ export class VariableGroup {
       return form(text, unit);
     } catch (error) {
       // A URL can be pasted into the wrong variable, so the name alone doesn't tell what is secret.
-      const mayBeSecret = name.startsWith('REDIS_') || /@|:\/\/|password=/i.test(text);
+      const mayBeSecret =
+        name.startsWith('REDIS_') || name === 'POSTGRES_URL' || /@|:\/\/|password=/i.test(text);
       const message = messageOf(error);
       this.refuse(name, mayBeSecret ? message.replace(JSON.stringify(text), 'not valid') : message);
       return undefined;

@@ -76,4 +76,7 @@ const namesIn = (...tables: Record<string, readonly [string, unknown]>[]): strin
 /** The variables that an area can have too. */
 export const AREA_NAMES = [...REDIS_NAMES, ...namesIn(PREFIX_VARIABLES, UNIT_VARIABLES, DEFAULTS_VARIABLES)];
 
-export const ALL_NAMES = [...AREA_NAMES, ...namesIn(MODULE_VARIABLES, METHOD_VARIABLES)];
+/** `CachePostgresModule` reads these. */
+const POSTGRES_NAMES = ['POSTGRES_URL', 'POSTGRES_INSTALL', 'POSTGRES_TABLES', 'POSTGRES_IGNORE'];
+
+export const ALL_NAMES = [...AREA_NAMES, ...POSTGRES_NAMES, ...namesIn(MODULE_VARIABLES, METHOD_VARIABLES)];

@@ -1,0 +1,60 @@
+import {
+  type DynamicModule,
+  type FactoryProvider,
+  Global,
+  Module,
+  type ModuleMetadata,
+} from '@nestjs/common';
+import { ModulesContainer } from '@nestjs/core';
+import { CacheManager, type CacheManagerImpl, configError } from '../../cache/index.js';
+import type { AnyArgs } from '../../decorators/decorator-options.js';
+import { FEED, unwrapInput, wrapInput } from '../../module/tokens.js';
+import type { CachePostgresOptions } from './options.js';
+import { PostgresApp } from './postgres-app.js';
+
+const OPTIONS = Symbol.for('nestjs-method-cache.postgres-options');
+
+/** How `CachePostgresModule.forRootAsync` gets its options. */
+export interface CachePostgresAsyncOptions {
+  /** The modules that provide what is injected. @defaultValue `[]` */
+  imports?: ModuleMetadata['imports'];
+  /** The arguments of `useFactory`. @defaultValue `[]` */
+  inject?: FactoryProvider['inject'];
+  /** Gives the options. */
+  useFactory: (...args: AnyArgs) => CachePostgresOptions | Promise<CachePostgresOptions>;
+}
+
+/**
+ * Makes each cached method depend on the PostgreSQL rows that its SQL read, so that any commit which changes them
+ * ends the entry. Import it once, beside `CacheModule`: bare to configure it by `CACHE_POSTGRES_*` variables, or
+ * through `forRoot` or `forRootAsync`.
+ */
+@Global()
+@Module({
+  providers: [
+    {
+      provide: FEED,
+      inject: [CacheManager, ModulesContainer, { token: OPTIONS, optional: true }],
+      useFactory: (manager: CacheManagerImpl, modules: ModulesContainer, options: unknown) =>
+        PostgresApp.of(manager, modules, unwrapInput(options)),
+    },
+  ],
+})
+export class CachePostgresModule {
+  /** Configures it. What the options leave out comes from the environment. */
+  static forRoot(options: CachePostgresOptions = {}): DynamicModule {
+    return this.forRootAsync({ useFactory: () => options });
+  }
+
+  /** Configures it from other providers, such as `ConfigService`. */
+  static forRootAsync({ imports, inject, useFactory }: CachePostgresAsyncOptions): DynamicModule {
+    if (typeof useFactory !== 'function')
+      throw configError(['CachePostgresModule.forRootAsync: give `useFactory`.']);
+    const provider = {
+      provide: OPTIONS,
+      inject,
+      useFactory: async (...args: unknown[]) => wrapInput((await useFactory(...args)) ?? {}),
+    };
+    return { module: CachePostgresModule, imports, providers: [provider], exports: [OPTIONS] };
+  }
+}
