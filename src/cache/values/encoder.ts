@@ -42,9 +42,19 @@ export class Encoder {
     private readonly rules: EncoderRules,
   ) {}
 
-  encode(value: unknown): unknown {
+  /** `step` leads from the parent to the value. Each level takes few stack frames, so that `maxDepth` fits. */
+  encode(value: unknown, step?: string | number): unknown {
     this.size += typeof value === 'string' ? value.length + 1 : 1;
     if (this.size > this.rules.maxSize) throw new RangeError(`is over ${this.rules.maxSize} bytes`);
+    try {
+      return typeof value === 'object' && value !== null ? this.object(value) : this.primitive(value);
+    } catch (error) {
+      if (step !== undefined && error instanceof Refusal) error.path = stepTo(step) + error.path;
+      throw error;
+    }
+  }
+
+  private primitive(value: unknown): unknown {
     switch (typeof value) {
       case 'string':
       case 'boolean':
@@ -57,22 +67,13 @@ export class Encoder {
       case 'undefined':
         return ['u'];
       case 'object':
-        return value === null ? null : this.object(value);
+        return null;
       default: {
         // A registered symbol, such as the brand of TypeORM's `In()`, is the same in every process.
         const name = typeof value === 'symbol' ? Symbol.keyFor(value) : undefined;
         if (name === undefined) throw new Refusal(`is a ${typeof value}`);
         return ['y', name];
       }
-    }
-  }
-
-  private child(value: unknown, step: string | number): unknown {
-    try {
-      return this.encode(value);
-    } catch (error) {
-      if (error instanceof Refusal) error.path = stepTo(step) + error.path;
-      throw error;
     }
   }
 
@@ -86,7 +87,17 @@ export class Encoder {
     if (++this.depth > this.rules.maxDepth)
       throw new RangeError(`is nested over ${this.rules.maxDepth} levels deep`);
     this.seen.set(value, this.seen.size);
-    const node = types.isProxy(value) ? this.proxy(value) : this.contentsOrFallback(value);
+    const { depth, size } = this;
+    const met = this.seen.size;
+    let node: unknown;
+    try {
+      node = types.isProxy(value) ? this.proxy(value) : this.contents(value);
+    } catch (error) {
+      if (!(error instanceof Refusal) || types.isProxy(value)) throw error;
+      this.depth = depth;
+      this.size = size;
+      node = this.fallback(value, error, met);
+    }
     if (!this.rules.references) this.seen.delete(value);
     this.depth--;
     return node;
@@ -99,24 +110,14 @@ export class Encoder {
   }
 
   /** An object that is refused as it is may still have a codec through its superclass, or a fix of its library. */
-  private contentsOrFallback(value: object): unknown {
-    const { depth, size } = this;
-    const met = this.seen.size;
-    try {
-      return this.contents(value);
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      const codec =
-        this.known.kindOf(value).form === 'codec' ? undefined : this.known.inheritedCodecOf(value);
-      if (!codec) {
-        const refusal = this.rules.references && !error.hasFix && libraryRefusalOf(value);
-        throw refusal ? new Refusal(refusal, true) : error;
-      }
-      for (const [object, index] of this.seen) if (index >= met) this.seen.delete(object);
-      this.depth = depth;
-      this.size = size;
-      return this.converted('c', codec.name, value, () => dataOfSubclass(codec, value));
+  private fallback(value: object, error: Refusal, met: number): unknown {
+    const codec = this.known.kindOf(value).form === 'codec' ? undefined : this.known.inheritedCodecOf(value);
+    if (!codec) {
+      const refusal = this.rules.references && !error.hasFix && libraryRefusalOf(value);
+      throw refusal ? new Refusal(refusal, true) : error;
     }
+    for (const [object, index] of this.seen) if (index >= met) this.seen.delete(object);
+    return this.converted('c', codec.name, value, () => dataOfSubclass(codec, value));
   }
 
   private contents(value: object): unknown {
@@ -175,7 +176,7 @@ export class Encoder {
         throw new Refusal(`is a ${className}, which carries its own constructor`);
       }
       if (!property.enumerable) (hidden ??= []).push(name);
-      const node = this.child(unread && Object.hasOwn(unread, name) ? unread[name] : property.value, name);
+      const node = this.encode(unread && Object.hasOwn(unread, name) ? unread[name] : property.value, name);
       if (name === '__proto__') Object.defineProperty(fields, name, { value: node, enumerable: true });
       else fields[name] = node;
     }
@@ -192,7 +193,7 @@ export class Encoder {
       const property = Object.getOwnPropertyDescriptor(value, symbol) as PropertyDescriptor;
       if (this.rules.references || name === undefined || !property.enumerable || !('value' in property))
         throw new Refusal(`has the symbol property ${String(symbol)}`);
-      return [name, this.child(property.value, String(symbol))];
+      return [name, this.encode(property.value, String(symbol))];
     });
     return this.rules.sorted ? pairs.sort(([a], [b]) => (a < b ? -1 : 1)) : pairs;
   }
@@ -201,7 +202,7 @@ export class Encoder {
     const node: unknown[] = ['a'];
     for (let index = 0; index < items.length; index++) {
       const isHole = items[index] === undefined && !(index in items);
-      const item = this.child(items[index], index);
+      const item = this.encode(items[index], index);
       node.push(isHole ? ['h'] : item);
       if (isHole) this.isTree = false;
     }
@@ -212,7 +213,10 @@ export class Encoder {
   private collection(tag: 'm' | 's', value: object, items: unknown[]): unknown {
     this.expectNoFields(value);
     this.isTree = false;
-    return [tag, ...items.map((item, index) => this.child(item, tag === 'm' ? index >> 1 : index))];
+    const node: unknown[] = [tag];
+    for (let index = 0; index < items.length; index++)
+      node.push(this.encode(items[index], tag === 'm' ? index >> 1 : index));
+    return node;
   }
 
   private libraryObject(type: LibraryType, value: object): unknown {
