@@ -7,6 +7,11 @@ const wrapped = ((globalThis as { [WRAPPED]?: WeakMap<object, Set<string>> })[WR
   Set<string>
 >());
 
+function replaceMethod(target: object, name: PropertyKey, value: unknown): void {
+  const enumerable = Object.getOwnPropertyDescriptor(target, name)?.enumerable ?? false;
+  Object.defineProperty(target, name, { value, enumerable, writable: true, configurable: true });
+}
+
 /**
  * Gives `target`, an instance or a prototype, its own method `name`, which `wrap` makes from the one it has.
  * It does nothing if there is no such method, or if it has been wrapped on this target before.
@@ -20,9 +25,22 @@ export function wrapMethod<This extends object>(
   const original = (target as Record<string, unknown>)[name];
   if (names.has(name) || typeof original !== 'function') return;
   wrapped.set(target, names.add(name));
-  const value = wrap(original as Method<This>);
-  const enumerable = Object.getOwnPropertyDescriptor(target, name)?.enumerable ?? false;
-  Object.defineProperty(target, name, { value, enumerable, writable: true, configurable: true });
+  replaceMethod(target, name, wrap(original as Method<This>));
+}
+
+/** Unlike `wrapMethod`, it wraps each time that it is called. `around` gets the original, bound to the call's `this`. */
+export function intercept<
+  Target extends Record<Name, (...args: never[]) => unknown>,
+  Name extends keyof Target,
+>(
+  target: Target,
+  name: Name,
+  around: (original: Target[Name], args: Parameters<Target[Name]>, self: Target) => ReturnType<Target[Name]>,
+): void {
+  const original = target[name];
+  replaceMethod(target, name, function (this: Target, ...args: Parameters<Target[Name]>) {
+    return around(original.bind(this) as Target[Name], args, this);
+  });
 }
 
 /** The value of a field or method, own or inherited. It runs no getter. */

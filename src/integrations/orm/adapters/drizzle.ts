@@ -1,6 +1,5 @@
 import type { OrmAdapter, OrmHost } from '../adapter.js';
-import { intercept } from '../intercept.js';
-import { fieldOf } from '../wrap-method.js';
+import { fieldOf, intercept } from '../wrap-method.js';
 
 /** A session, or a transaction, whose own transactions are savepoints. */
 interface Transactor {

@@ -1,6 +1,6 @@
 import type { OrmAdapter, OrmHost } from '../adapter.js';
 import { basePrototype } from '../base-prototype.js';
-import { intercept } from '../intercept.js';
+import { intercept } from '../wrap-method.js';
 
 interface Command<Result> {
   execute(...args: unknown[]): Promise<Result>;

@@ -1,8 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { OrmAdapter, OrmHost } from '../adapter.js';
 import { basePrototype } from '../base-prototype.js';
-import { intercept } from '../intercept.js';
-import { fieldOf } from '../wrap-method.js';
+import { fieldOf, intercept } from '../wrap-method.js';
 
 interface TransactionOptions {
   /** The transaction to nest in. */

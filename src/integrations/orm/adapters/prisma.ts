@@ -1,6 +1,5 @@
 import type { OrmAdapter } from '../adapter.js';
-import { intercept } from '../intercept.js';
-import { fieldOf } from '../wrap-method.js';
+import { fieldOf, intercept } from '../wrap-method.js';
 
 interface PrismaClient {
   readonly _originalClient?: PrismaClient;
