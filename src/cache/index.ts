@@ -33,6 +33,7 @@ export type { Key } from './keys/key.js';
 export { ANY_TAG, encodeTags } from './keys/tags.js';
 export type { Converter } from './values/built-in-types.js';
 export { findHiddenState } from './values/hidden-state.js';
+export { hexOfObjectId } from './values/libraries/object-ids.js';
 export type { Recognizer } from './values/recognizers.js';
 export { Emissions } from './values/emissions.js';
 

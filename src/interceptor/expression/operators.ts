@@ -1,4 +1,5 @@
 import { CacheError } from '../../cache/index.js';
+import { areEqualValues, compareDecimals } from './value-objects.js';
 
 export const isNil = (value: unknown): value is null | undefined => value === null || value === undefined;
 
@@ -7,12 +8,14 @@ const isNumeric = (value: unknown): value is number | bigint =>
 
 function equals(left: unknown, right: unknown): boolean {
   if (isNumeric(left) && isNumeric(right)) return left == right;
-  return left === right || (isNil(left) && isNil(right));
+  return left === right || (isNil(left) && isNil(right)) || areEqualValues(left, right);
 }
 
 /** Negative, zero or positive; `NaN` when the two have no order. As in SpEL, null is below everything. */
 function compare(left: unknown, right: unknown): number {
   if (isNil(left) || isNil(right)) return Number(isNil(right)) - Number(isNil(left));
+  const order = compareDecimals(left, right);
+  if (order !== undefined) return order;
   if (left < right) return -1;
   if (left > right) return 1;
   return left <= right ? 0 : NaN;
