@@ -92,6 +92,36 @@ describe('on one server', () => {
     it.each<[string, (source: DataSource) => object]>([
       ['a factory', (source) => ({ useFactory: () => source })],
       ['a repository', (source) => ({ useValue: source.getRepository(Item) })],
+      [
+        "a service's field",
+        (source) => ({
+          useClass: class Db {
+            readonly source = source;
+          },
+        }),
+      ],
+      [
+        'a field that a hook sets',
+        (source) => ({
+          useClass: class Db {
+            source;
+            onModuleInit() {
+              this.source = source;
+            }
+          },
+        }),
+      ],
+      [
+        'a field beside a getter that throws',
+        (source) => ({
+          useValue: {
+            get touchy() {
+              throw failure;
+            },
+            source,
+          },
+        }),
+      ],
       ['an entity manager', (source) => ({ useValue: source.manager })],
     ])('finds it through %s', async (_, provide) => {
       const source = await opened();

@@ -1,3 +1,4 @@
+import { isProxy } from 'node:util/types';
 import { messageOf } from '../../cache/index.js';
 import type { OrmAdapter } from './adapter.js';
 import { ADAPTERS } from './adapters.js';
@@ -43,4 +44,23 @@ export function hostOf(provided: unknown): ClientHost | undefined {
     if (client) return hosts.get(client) ?? adapt(adapter, client);
   }
   return undefined;
+}
+
+/** The host of a provider that is a client, or else those of the clients in its own data fields. */
+export function hostsIn(provided: unknown): ClientHost[] {
+  const host = hostOf(provided);
+  if (host) return [host];
+  if (typeof provided !== 'object' || provided === null || isProxy(provided)) return [];
+  // These may be long, and hold data.
+  if (Array.isArray(provided) || ArrayBuffer.isView(provided)) return [];
+  return Reflect.ownKeys(provided).flatMap((name) => hostOf(ownField(provided, name)) ?? []);
+}
+
+function ownField(holder: object, name: PropertyKey): unknown {
+  try {
+    return Object.getOwnPropertyDescriptor(holder, name)?.value;
+  } catch {
+    // The export of a module that is still loading.
+    return undefined;
+  }
 }

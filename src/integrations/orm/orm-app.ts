@@ -1,8 +1,8 @@
-import type { OnModuleInit } from '@nestjs/common';
+import type { OnApplicationBootstrap, OnModuleInit } from '@nestjs/common';
 import type { LazyModuleLoader, ModulesContainer } from '@nestjs/core';
 import type { CacheManagerImpl } from '../../cache/index.js';
 import type { ClientHost } from './client-host.js';
-import { hostOf } from './clients.js';
+import { hostsIn } from './clients.js';
 import { ProviderWatcher } from './provider-watcher.js';
 
 /** Hosts that are held weakly, since an app may make and drop a client for each tenant. */
@@ -33,7 +33,7 @@ const shared = ((
 )[APPS] ??= { running: new Map<CacheManagerImpl, OrmApp>(), forEveryApp: new WeakHosts() });
 
 /** Ties one app's caches to its clients, for as long as the caches are open. */
-export class OrmApp implements OnModuleInit {
+export class OrmApp implements OnModuleInit, OnApplicationBootstrap {
   private readonly hosts = new WeakHosts();
   private readonly watcher: ProviderWatcher;
 
@@ -41,7 +41,9 @@ export class OrmApp implements OnModuleInit {
     private readonly manager: CacheManagerImpl,
     modules: ModulesContainer,
   ) {
-    this.watcher = new ProviderWatcher(modules, (instance) => this.use(hostOf(instance)));
+    this.watcher = new ProviderWatcher(modules, (instance) =>
+      hostsIn(instance).forEach((host) => this.use(host)),
+    );
   }
 
   static async of(
@@ -68,6 +70,11 @@ export class OrmApp implements OnModuleInit {
     this.watcher.showAll();
   }
 
+  /** A service may make its client in its own `onModuleInit`. */
+  onApplicationBootstrap(): void {
+    this.watcher.showAll();
+  }
+
   private start(lazy: LazyModuleLoader): void {
     const { manager, watcher } = this;
     // A shutdown hook of this module could come before that of a provider that still makes a transaction.
@@ -79,8 +86,8 @@ export class OrmApp implements OnModuleInit {
     watcher.watch();
   }
 
-  private use(host: ClientHost | undefined): void {
-    if (!host || !shared.running.has(this.manager)) return;
+  private use(host: ClientHost): void {
+    if (!shared.running.has(this.manager)) return;
     this.hosts.add(host);
     host.attach(this.manager);
   }
