@@ -7,6 +7,8 @@ import { noteUnboundWrite } from './unbound-writes.js';
 /** Makes `wrapper` pass for `method`, to Nest and to other decorators. */
 function disguise(wrapper: Method, method: Method): Method {
   Object.defineProperties(wrapper, { name: { value: method.name }, length: { value: method.length } });
+  // MikroORM's `@Transactional()` accepts only a function whose constructor is `AsyncFunction`.
+  Object.setPrototypeOf(wrapper, Object.getPrototypeOf(method) as object | null);
   for (const key of Reflect.getOwnMetadataKeys(method)) {
     Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, method), wrapper);
   }

@@ -5,6 +5,9 @@ import { classOf, type Prototype } from '../hidden-state.js';
 const hasAll = (value: object, ...names: string[]): boolean =>
   names.every((name) => Object.hasOwn(value, name));
 
+const isMikroOrmRelation = (value: object): boolean =>
+  (hasAll(value, 'owner', 'items') && 'getItems' in value) || (hasAll(value, 'entity') && 'unwrap' in value);
+
 export const isMongooseDocument = (value: object): boolean => '$isMongooseDocumentPrototype' in value;
 
 /** Why an object that could not be encoded is refused, with the fix, if it is a library's. */
@@ -15,6 +18,8 @@ export function libraryRefusalOf(value: object): string | undefined {
     return "is a Sequelize instance that can't be copied whole. Query with `raw: true`, return `get({ plain: true })`, or import CacheOrmModule";
   if (hasAll(value, '__helper') && '__meta' in value)
     return 'is a MikroORM entity, which belongs to its unit of work. Return `wrap(entity).toObject()` or `serialize(entity)`';
+  if (isMikroOrmRelation(value))
+    return 'is a MikroORM collection or reference, which belongs to its unit of work. Return `wrap(entity).toObject()` or `serialize(entity)`';
   if (hasAll(value, 'data', 'status', 'statusText', 'headers', 'config'))
     return 'is an Axios response, which holds its request. Return its `data`';
   return undefined;
