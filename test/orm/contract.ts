@@ -23,6 +23,12 @@ function itemsOf(driver: OrmDriver, cacheType: (typeof SHARED_TYPES)[number]) {
       return driver.read(id, tx);
     }
 
+    @Cached({ name: 'by-arguments', cacheType, expire: '1h' })
+    async findByArguments(id: number, tx: unknown, isInOptions: boolean) {
+      this.loads++;
+      return driver.read(id, isInOptions ? (tx as { tx: unknown }).tx : tx);
+    }
+
     @CacheInvalidate({ name: 'items', key: '#id' })
     async rename(id: number, name: string, tx?: unknown) {
       await driver.write(id, name, tx);
@@ -84,6 +90,21 @@ export function describeOrmContract(name: string, driver: OrmDriver) {
       expect(await driver.transaction((tx) => driver.read(id, tx))).toBe('new');
       expect(await (await boot('REMOTE', options)).items.find(id)).toBe('new');
     });
+
+    it.each([false, true])(
+      'runs a call uncached whose key holds the transaction (in options: %s)',
+      async (isInOptions) => {
+        const { items, logs } = await boot('LOCAL');
+        const names = await driver.transaction(async (tx) => {
+          const find = () => items.findByArguments(id, isInOptions ? { tx } : tx, isInOptions);
+          const before = await find();
+          await driver.write(id, 'new', tx);
+          return [before, await find()];
+        });
+        expect([names, items.loads]).toEqual([['old', 'new'], 2]);
+        expect(logs.error).toEqual([expect.stringMatching(/findByArguments.*`key`/)]);
+      },
+    );
 
     it('serves two apps at once', async () => {
       const apps = [await boot('LOCAL'), await boot('LOCAL')];
