@@ -38,6 +38,7 @@ export function randomRead() {
     `/products?page=${upTo(8)}`,
     '/reports/categories',
     '/reports/stock',
+    '/storefront/office',
   ];
   return Promise.all(paths.map(getQuietly));
 }

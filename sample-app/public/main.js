@@ -3,6 +3,7 @@ import { showPage, startCatalogue } from './catalogue.js';
 import { plot } from './charts.js';
 import { randomRead, startExperiments } from './experiments.js';
 import { reporting } from './notice.js';
+import { showEntry, startStorefront } from './storefront.js';
 
 const HEALTH_LABELS = {
   up: 'Redis connected',
@@ -37,9 +38,11 @@ async function repeat(pauseMs, task) {
 }
 
 startExperiments();
+startStorefront();
 await reporting(startCatalogue)();
 
 repeat(500, showStatus);
+repeat(500, showEntry);
 repeat(200, () => document.getElementById('traffic').checked && randomRead());
 // Picks up the edits made through other instances.
 repeat(2000, () => showPage(getQuietly));

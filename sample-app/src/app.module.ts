@@ -10,10 +10,18 @@ import { ProductsController } from './products/products.controller.js';
 import { ProductsService } from './products/products.service.js';
 import { ReportsController } from './reports/reports.controller.js';
 import { ReportsService } from './reports/reports.service.js';
+import { StorefrontController } from './storefront/storefront.controller.js';
+import { StorefrontService } from './storefront/storefront.service.js';
 
 @Module({
   imports: [CacheModule.forRootAsync({ useFactory: cacheOptions })],
-  controllers: [ProductsController, CheckoutController, ReportsController, InspectorController],
-  providers: [Settings, Database, ProductsService, CheckoutService, ReportsService],
+  controllers: [
+    ProductsController,
+    CheckoutController,
+    ReportsController,
+    StorefrontController,
+    InspectorController,
+  ],
+  providers: [Settings, Database, ProductsService, CheckoutService, ReportsService, StorefrontService],
 })
 export class AppModule {}

@@ -94,11 +94,21 @@ it('pages through the list and filters it', async () => {
   await shows(row(page, 0), 'Walnut desk tray');
 });
 
+it("lists the storefront's dependencies until an edit ends its entry", async () => {
+  const page = await open(a);
+  await click(page, 'Build the storefront');
+  await shows(page.locator('#dependencies'), 'tag "product:1"');
+  await b.send('PATCH', '/products/1', { priceCents: 777 });
+  await shows(page.locator('#entry'), 'Not cached');
+  await click(page, 'Build the storefront');
+  await shows(page.locator('#offers'), 'Pour-over kettle $7.77');
+});
+
 it('charts the hit rate of every cache as reads arrive', async () => {
   const page = await open(a);
   await page.getByLabel('Random reads').check();
   const names = await page.locator('figure code').allTextContents();
-  expect(names.sort()).toEqual(['categories', 'product', 'product-pages', 'stock-value']);
+  expect(names.sort()).toEqual(['categories', 'product', 'product-pages', 'stock-value', 'storefront']);
   for (const figure of await page.locator('figure').all()) {
     await shows(figure.locator('strong'), /^[1-9]\d*%$/);
     await eventually(async () =>

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { Controller, Get, Header, HttpCode, Param, Post, StreamableFile } from '@nestjs/common';
 import { CacheManager } from 'nestjs-method-cache';
 import { Settings } from '../config/settings.js';
-import { productId } from '../products/product.input.js';
+import type { Category } from '../products/product.entity.js';
+import { category, productId } from '../products/product.input.js';
 import { ProductsService } from '../products/products.service.js';
 import { valid } from '../validation/rules.js';
 
@@ -32,6 +33,12 @@ export class InspectorController {
       stats: this.cacheManager.stats(),
       databaseLatencyMs: this.settings.databaseLatencyMs,
     };
+  }
+
+  /** The cached storefront, with all that it depends on. */
+  @Get('cache/storefront/:category')
+  async storefrontEntry(@Param('category', valid(category)) key: Category) {
+    return { entry: (await this.cacheManager.getCache('storefront').inspect(key)) ?? null };
   }
 
   /** Evicts a product, then asks for it many times at once. */
