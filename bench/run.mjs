@@ -22,7 +22,7 @@ async function runSection(name, options) {
 }
 
 async function runSections(options) {
-  installPeers();
+  if (options.sections.some((name) => SECTIONS[name].needsPeers !== false)) installPeers();
   if (options.released) buildReleased();
   const allTargets = [];
   for (const name of options.sections) {

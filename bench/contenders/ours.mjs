@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { EXPIRE_MS } from '../harness/workload.mjs';
 import { bootApp, currentBuild, decorate } from './nest.mjs';
 
-async function untilConnected(manager) {
+export async function untilConnected(manager) {
   for (let tries = 0; tries < 500; tries++) {
     if (manager.health().every(({ status }) => status === 'up')) return;
     await sleep(10);

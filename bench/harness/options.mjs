@@ -9,10 +9,10 @@ const OUTPUT = fileURLToPath(new URL('../results/', import.meta.url));
 export const USAGE = `npm run bench -- [section ...] [trace[:size,...] ...] [flags]
 
 Sections (all by default; hit-rate needs a trace):
-  hit, redis, fill, hit-rate, memory, growth, http, faults
+  hit, redis, fill, tracking, hit-rate, memory, growth, http, faults
 
   --rounds <n>       Rounds per contender (7)
-  --processes <n>    Repeat the rounds of hit, redis and fill in this many fresh processes (1)
+  --processes <n>    Repeat the rounds of hit, redis, fill and tracking in this many fresh processes (1)
   --sizes <n,...>    Cache sizes for traces that name none (1000,10000)
   --report           Write the saved results into docs/, after measuring any sections named
   --results <file>   Where results are saved and read (bench/results/results.json)
@@ -20,7 +20,7 @@ Sections (all by default; hit-rate needs a trace):
 These make a partial run, which is saved only if --results is given:
   --quick            One short round at small sizes, to check that everything runs
   --only <name,...>  Only these contenders: a library, or a name as printed, such as ours:both
-  --released         Add the released version to hit, redis and fill, and print current / released
+  --released         Add the released version to hit, redis, fill and tracking, and print current / released
   --case <text,...>  Only the cases whose name contains one of these, such as copy/row
   --cpu-prof         Write a CPU profile of each process to bench/results/profiles/`;
 

@@ -29,6 +29,19 @@ export function markdownTable({ columns, rows }) {
     .join('\n');
 }
 
+/** The rows of what `markdownTable` gave, without its heading. */
+export const rowsOfMarkdown = (text) =>
+  text
+    .split('\n')
+    .filter((line) => line.startsWith('|'))
+    .slice(2)
+    .map((line) =>
+      line
+        .split('|')
+        .slice(1, -1)
+        .map((cell) => cell.trim()),
+    );
+
 export function printTables(tables) {
   for (const table of tables) {
     if (table.rows.length > 0) console.log(`\n${table.title}\n\n${markdownTable(table)}`);

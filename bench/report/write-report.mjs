@@ -2,51 +2,79 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { SECTIONS } from '../sections/index.mjs';
 import { drawCharts } from './chart.mjs';
-import { markdownTable, targetTable } from './tables.mjs';
+import { markdownTable, rowsOfMarkdown, targetTable } from './tables.mjs';
 import { writeFormatted } from './write-formatted.mjs';
 
 const PAGE = fileURLToPath(new URL('../../docs/performance.md', import.meta.url));
 const IMAGES = new URL('../../docs/images/', import.meta.url);
 
-function replaceRegion(page, name, text) {
+/** The page before a region, the region's text, and the page after it. */
+function splitAt(page, name) {
   const [open, close] = [`<!-- bench:${name} -->`, `<!-- /bench:${name} -->`];
   const [start, end] = [page.indexOf(open), page.indexOf(close)];
   if (start < 0 || end < start) throw new Error(`${PAGE} lacks the markers ${open} and ${close}.`);
-  return `${page.slice(0, start)}${open}\n\n${text}\n\n${page.slice(end)}`;
+  return [page.slice(0, start + open.length), page.slice(start + open.length, end), page.slice(end)];
 }
 
-/** Sections may come from different runs, so each line lists every setting that occurs. */
-function describeMachines(results) {
+function replaceRegion(page, name, text) {
+  const [head, , tail] = splitAt(page, name);
+  return `${head}\n\n${text}\n\n${tail}`;
+}
+
+/** Sections may come from different runs, so each line lists every setting that occurs, or that `kept` lists. */
+function describeMachines(results, kept) {
   const machines = Object.values(results).map(({ machine }) => machine);
   return Object.keys(machines[0])
-    .map((part) => `- ${part}: ${[...new Set(machines.map((machine) => machine[part]))].join('; ')}`)
+    .map((part) => {
+      const earlier = new RegExp(`^- ${part}: (.*)$`, 'm').exec(kept)?.[1].split('; ') ?? [];
+      return `- ${part}: ${[...new Set([...earlier, ...machines.map((machine) => machine[part])])].join('; ')}`;
+    })
     .join('\n');
+}
+
+/** The rows of a case that was measured take the place of its rows in `kept`. New cases go last. */
+function describeTargets(targets, kept) {
+  const table = targetTable(targets);
+  const earlier = rowsOfMarkdown(kept);
+  const cases = new Set([...earlier, ...table.rows].map(([subject]) => subject));
+  const rows = [...cases].flatMap((subject) => {
+    const [measured, old] = [table.rows, earlier].map((all) => all.filter((row) => row[0] === subject));
+    return measured.length > 0 ? measured : old;
+  });
+  return markdownTable({ ...table, rows });
 }
 
 const titled = (table) => `**${table.title}**\n\n${markdownTable(table)}`;
 
-/** Fills the marked regions of the page and draws its chart, from these results alone. */
+/** Fills the marked regions of the page and draws its chart. A section without results keeps what the page has. */
 export async function writeReport(results) {
   if (Object.keys(results).length === 0) throw new Error('There are no saved results. Measure first.');
   let page = readFileSync(PAGE, 'utf8');
+  const missing = Object.keys(SECTIONS).filter((name) => !results[name]);
+  if (missing.length > 0)
+    console.warn(`No results for ${missing.join(', ')}: their figures stay as they are.`);
   const targets = [];
   const charts = [];
   for (const [name, { present }] of Object.entries(SECTIONS)) {
-    if (!results[name]) console.warn(`No results for ${name}: its tables are left empty.`);
-    const view = results[name] ? present(results[name].data) : { tables: [] };
+    if (!results[name]) continue;
+    const view = present(results[name].data);
     const tables = view.tables.filter(({ rows }) => rows.length > 0);
     page = replaceRegion(page, name, tables.map(titled).join('\n\n'));
     targets.push(...(view.targets ?? []));
     charts.push(...(view.charts ?? []).filter(({ bars }) => bars.length > 0));
   }
-  const image = charts.length > 0 ? '![Bar charts of the tables on this page](images/performance.svg)' : '';
-  page = replaceRegion(page, 'chart', image);
-  page = replaceRegion(page, 'targets', markdownTable(targetTable(targets)));
-  page = replaceRegion(page, 'machine', describeMachines(results));
-  await writeFormatted(PAGE, page, 'markdown');
-  if (image) {
+  const kept = (name) => (missing.length > 0 ? splitAt(page, name)[1] : '');
+  page = replaceRegion(page, 'targets', describeTargets(targets, kept('targets')));
+  page = replaceRegion(page, 'machine', describeMachines(results, kept('machine')));
+
+  // One image holds all charts, so drawing it from some of them would lose the others.
+  const lacking = missing.filter((name) => SECTIONS[name].hasCharts);
+  const draws = charts.length > 0 && lacking.length === 0;
+  if (draws) {
+    page = replaceRegion(page, 'chart', '![Bar charts of the tables on this page](images/performance.svg)');
     mkdirSync(IMAGES, { recursive: true });
     writeFileSync(new URL('performance.svg', IMAGES), drawCharts(charts));
-  }
-  console.log(`Wrote ${PAGE}${image && ' and its chart'}`);
+  } else if (charts.length > 0) console.warn(`The chart is not redrawn without ${lacking.join(', ')}.`);
+  await writeFormatted(PAGE, page, 'markdown');
+  console.log(`Wrote ${PAGE}${draws ? ' and its chart' : ''}`);
 }

@@ -29,6 +29,8 @@ function gapClosed(results, policy) {
 const percent = (share, digits) => (Number.isFinite(share) ? `${(share * 100).toFixed(digits)}%` : '');
 const gaps = (results) => ['s3Fifo', 'auto'].map((policy) => percent(gapClosed(results, policy), 1));
 
+export const hasCharts = true;
+
 export function present(results) {
   if (results.length === 0) return { tables: [] };
   const rows = results.map((result) => [

@@ -89,6 +89,8 @@ export function measure(options) {
   return interleave('http', contenders, { ...options, rounds: Math.min(options.rounds, 5) });
 }
 
+export const hasCharts = true;
+
 export function present(data) {
   const names = Object.keys(data);
   const title = 'Sample app, GET /products/:id';

@@ -13,7 +13,7 @@ export function againstBestPeer(ns) {
   return times.length > 0 ? Math.min(...times) / ns('ours') : NaN;
 }
 
-const releasedName = (name) => name.replace(/^ours/, 'released');
+export const releasedName = (name) => name.replace(/^ours/, 'released');
 
 /** Puts the released version beside each of our contenders. */
 const withReleased = (contenders) =>
@@ -22,7 +22,7 @@ const withReleased = (contenders) =>
   );
 
 /** Half the range of the middle rounds, as a share of the median. */
-function spread(samples) {
+export function spread(samples) {
   const times = samples.map(({ ns }) => ns).sort((a, b) => a - b);
   const skipped = times.length >> 2;
   return `±${Math.round((50 * (times.at(-1 - skipped) - times[skipped])) / medianOf(samples, 'ns'))}%`;
@@ -78,6 +78,7 @@ function releasedTable(data) {
 /** A section that times each of `cases` for the row and for the list. */
 export function speedSection(cases) {
   return {
+    hasCharts: true,
     async measure(options) {
       const data = {};
       for (const { id, shared, contenders } of cases) {
