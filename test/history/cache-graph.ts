@@ -9,6 +9,9 @@ export interface CacheSpec {
   readonly name: string;
   readonly type: CacheType;
   readonly isTagged: boolean;
+  readonly isTracked: boolean;
+  /** Its rows' tags come from `dependsOn`. Other loads may read them with no cached call, so writers name the tags. */
+  readonly isTable: boolean;
   /** By key. */
   readonly entries: Entry[];
 }
@@ -38,6 +41,8 @@ export class CacheGraph {
   readonly flat: Row[] = [];
   /** The entries that call others or are called. */
   readonly nested: Entry[] = [];
+  /** The same, where every cache that calls another has `track`. */
+  readonly tracked: Entry[] = [];
 
   constructor(private readonly random: Random) {}
 
@@ -65,6 +70,32 @@ export class CacheGraph {
     this.nested.push(...this.entries.slice(first));
   }
 
+  /** Four levels, whose writers name only the lowest. Each type of page calls each type of item, and a table. */
+  addTrackedCaches() {
+    const { random } = this;
+    const first = this.entries.length;
+    const add = (level: string, type: CacheType, inner: CacheSpec[]) =>
+      this.add(`tracked-${level}`, type, random.chance(30), inner, { isTracked: true });
+    const item = (type: CacheType, isTagged: boolean) =>
+      this.add('tracked-item', type, isTagged, [], { isTracked: random.chance(25) });
+    const items = SHARED_TYPES.map((type) => [item(type, false), item(type, true)]);
+    const tables = SHARED_TYPES.map((type) =>
+      this.add('tracked-table', type, true, [], { isTracked: true, isTable: true }),
+    );
+    const pages = SHARED_TYPES.flatMap((type) => {
+      const inner = random.shuffle([...items, tables]).map((ofOneKind) => random.pick(ofOneKind));
+      return [add('page', type, inner.slice(0, 2)), add('list', type, inner.slice(2))];
+    });
+    const once = this.add('tracked-once', 'REQUEST', false, [random.pick(items.flat())]);
+    // A cache with no `track` can stand in between only if its entries pass on what they read, as these do.
+    const middle = random.shuffle([once, ...random.shuffle(pages).slice(0, 5)]);
+    const sites = SHARED_TYPES.map((type, index) =>
+      add('site', type, middle.slice(2 * index, 2 * index + 2)),
+    );
+    add('portal', random.pick(SHARED_TYPES), [random.pick(sites), random.pick(tables)]);
+    this.tracked.push(...this.entries.slice(first));
+  }
+
   /** The row's own entry, and all those above it. */
   builtFrom(row: Row) {
     return this.entries.filter(({ rows }) => rows.includes(row));
@@ -72,12 +103,19 @@ export class CacheGraph {
 
   /** The caches that a writer of the row has to name. */
   namedBy(row: Row) {
+    if (this.tracked.includes(row)) return [row.cache];
     return [...new Set(this.builtFrom(row).map(({ cache }) => cache))];
   }
 
-  private add(level: string, type: CacheType, isTagged: boolean, inner: CacheSpec[] = []) {
+  private add(
+    level: string,
+    type: CacheType,
+    isTagged: boolean,
+    inner: CacheSpec[] = [],
+    { isTracked = false, isTable = false } = {},
+  ) {
     const name = `${level}-${type}${isTagged ? '-tagged' : ''}`;
-    const cache: CacheSpec = { name, type, isTagged, entries: [] };
+    const cache: CacheSpec = { name, type, isTagged, isTracked, isTable, entries: [] };
     const offsets = inner.map(() => (this.random.chance(30) ? [0, 1] : [0]));
     for (const key of KEYS) {
       const calls = inner.map(({ entries }, call) =>

@@ -6,7 +6,7 @@ import type { Reader } from './reader.js';
 import type { Operation, Value, Versions } from './source.js';
 import type { Step, Writer } from './writer-service.js';
 
-/** Writes that change one row, and name its entry and every entry that is built from it. */
+/** Writes that change one row, and name its entry and every untracked entry that is built from it. */
 export class GraphWrites {
   constructor(
     private readonly node: HistoryNode,

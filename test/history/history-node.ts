@@ -5,7 +5,7 @@ import type { CacheManager } from 'nestjs-method-cache';
 import { type Relay, startRelay } from '../support/relay.js';
 import type { CacheSpec } from './cache-graph.js';
 import type { History } from './history.js';
-import { type CopyOptions, loadLibraryCopy } from './library-copy.js';
+import { type CopyOptions, type Library, loadLibraryCopy } from './library-copy.js';
 import type { Load } from './load.js';
 import { defineRowService, type RowService } from './row-service.js';
 import { defineWriterService, type WriterService } from './writer-service.js';
@@ -16,6 +16,7 @@ const BREAKER_EVENTS = 'nestjs-method-cache:breaker';
 
 /** One app, with its own copy of the library, its own clock and its own relay to Redis. */
 export class HistoryNode {
+  library: Library;
   manager: CacheManager;
   relay: Relay;
   writers: WriterService;
@@ -47,6 +48,7 @@ export class HistoryNode {
   async start(redisPort: number, options: CopyOptions, { graph, writers }: History, load: Load) {
     this.relay = await startRelay(redisPort);
     const library = loadLibraryCopy({ ...options, packages: { ioredis: this.tappedIoredis() } });
+    this.library = library;
     const WriterService = defineWriterService(library, writers);
     const rowServices = graph.caches.map((cache) => ({
       provide: cache.name,

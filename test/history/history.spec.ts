@@ -1,6 +1,7 @@
 import { LINK_FAULTS } from './fault-schedule.js';
 import { runHistory } from './run-history.js';
 import { OPERATION_KINDS } from './worker.js';
+import { NAMINGS } from './writer-service.js';
 
 const seed = Number(process.env.HISTORY_SEED ?? 1);
 
@@ -10,12 +11,30 @@ describe('random operations on four nodes under faults', () => {
   it('keep every guarantee on every read, and end in agreement with the source', async () => {
     const { violations, errors, counts } = await runHistory({
       seed,
+      workload: ['flat', 'read-back', 'nesting'],
       isDone: (operations, seen) => operations >= 20_000 && LINK_FAULTS.every((fault) => seen[fault] >= 2),
     });
 
     expect(violations).toEqual([]);
     expect(errors).toEqual([]);
     const expected = [...OPERATION_KINDS, 'refresh', 'localHits', 'remoteHits', 'breakerChanges'];
+    expect(expected.filter((what) => !counts[what])).toEqual([]);
+  });
+
+  it('keep them for tracked caches, whose writers name only the rows', async () => {
+    const { violations, errors, counts } = await runHistory({
+      seed,
+      workload: ['tracking', 'read-back'],
+      isDone: (operations, seen) => operations >= 10_000 && LINK_FAULTS.every((fault) => seen[fault] >= 1),
+    });
+
+    expect(violations).toEqual([]);
+    expect(errors).toEqual([]);
+    const expected = [
+      ...NAMINGS.flatMap((naming) => [`read-back with ${naming}`, `nested write with ${naming}`]),
+      ...['LOCAL', 'REMOTE', 'BOTH'].map((type) => `tracked ${type} hits`),
+      ...['dependsOn', 'batch', 'findProtected', 'refresh', 'request', 'commit', 'rollback'],
+    ];
     expect(expected.filter((what) => !counts[what])).toEqual([]);
   });
 });
@@ -53,6 +72,25 @@ describe('the history checker', () => {
     const { violations } = await runHistory({ seed, patch, workload: ['flat'], isDone });
 
     expect(violations).toContainEqual(expect.stringMatching(breach));
+  });
+
+  it.each([
+    {
+      flaw: "doesn't check the dependencies of local entries",
+      patch: { find: /this\.dependencies\?\.changedSince\(checkedAt\)/, replace: 'undefined' },
+    },
+    {
+      flaw: "doesn't check the dependencies of entries in Redis",
+      patch: { find: /async function findChanged\(.*\) \{/, replace: '$& return;' },
+    },
+    {
+      flaw: 'ignores dependsOn',
+      patch: { find: /function dependsOn\(.*\) \{/, replace: '$& return;' },
+    },
+  ])('catches a library that $flaw', async ({ patch }) => {
+    const { violations } = await runHistory({ seed, patch, workload: ['tracking'], isDone });
+
+    expect(violations).toContainEqual(expect.stringMatching(/^G[12467].* from tracked-/));
   });
 
   it('catches the released version giving a writer the value from before its change', async () => {

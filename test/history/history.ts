@@ -8,9 +8,10 @@ import type { Writers } from './writer-service.js';
  *
  * - `flat`: every kind of write, on caches that call no other;
  * - `read-back`: writers that read through cached methods after their change;
- * - `nesting`: caches whose loads call other caches, and writers that name them all.
+ * - `nesting`: caches whose loads call other caches, and writers that name them all;
+ * - `tracking`: such caches with `track`, and writers that name only the rows.
  */
-export const WORKLOAD = ['flat', 'read-back', 'nesting'] as const;
+export const WORKLOAD = ['flat', 'read-back', 'nesting', 'tracking'] as const;
 
 export type Workload = readonly (typeof WORKLOAD)[number][];
 

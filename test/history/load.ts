@@ -6,7 +6,19 @@ import type { Operation, Source, Value } from './source.js';
 
 /** The body of every cached method. It reads rows from the source, and builds other entries from cached calls. */
 export function defineLoad(source: Source, oracle: Oracle, random: Random, count: (what: string) => void) {
+  /** A table's tags are named before its rows are read, or some time after. */
+  async function readRows(node: HistoryNode, rows: readonly Entry[], operation: Operation) {
+    const read = () => rows.map((row) => source.read(row, operation, 'load'));
+    if (!rows[0].cache.isTable) return read();
+    const early = random.chance(50) && read();
+    if (early) await randomDelay(random);
+    node.library.dependsOn(rows.map(({ tag }) => tag));
+    count('dependsOn');
+    return early || read();
+  }
+
   async function call(node: HistoryNode, entries: readonly Entry[], operation: Operation) {
+    if (entries[0].cache.isTable && random.chance(50)) return readRows(node, entries, operation);
     const service = node.services.get(entries[0].cache);
     const keys = entries.map(({ key }) => key);
     if (keys.length > 1) return service.findAll(keys, operation);
@@ -29,7 +41,7 @@ export function defineLoad(source: Source, oracle: Oracle, random: Random, count
   return async (node: HistoryNode, entries: Entry[], operation: Operation) => {
     count(oracle.isRunning(operation.id) ? 'load' : 'refresh');
     const values = isRow(entries[0])
-      ? entries.map((row) => source.read(row, operation, 'load'))
+      ? await readRows(node, entries, operation)
       : await Promise.all(entries.map((entry) => build(node, entry, operation)));
     await randomDelay(random);
     return values;

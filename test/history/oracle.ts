@@ -14,7 +14,8 @@ import type { Operation, Source, SourceTransaction, Value, Versions } from './so
  *   link for three seconds (G6);
  * - a writing method changes the source: for what it reads back.
  *
- * A value that is built from others has the floors of its own cache, for every row in it. Only an outage loosens
+ * A value that is built from others has the floors of its own cache, for every row in it, whether the writer
+ * names that cache or it has `track` (G10). Only an outage loosens
  * them. Each level may then keep a copy of the one below for `outageExpire`, so these times add up, and a REMOTE
  * value that a node loads while it can't reach Redis is only as new as that node's local copies.
  *

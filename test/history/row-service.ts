@@ -5,7 +5,7 @@ import type { Operation, Value } from './source.js';
 /** A provider with each kind of cached method on one cache. Its writes run the work that they are given. */
 export function defineRowService(
   library: Library,
-  { name, type, isTagged }: CacheSpec,
+  { name, type, isTagged, isTracked, isTable }: CacheSpec,
   load: (keys: number[], operation: Operation) => Promise<Value[]>,
 ) {
   const { Cached, CachedBatch, CacheInvalidate, CachePenetrationProtect, CacheRefresh, CacheUpdate } =
@@ -15,7 +15,8 @@ export function defineRowService(
     key: '#p0',
     cacheType: type,
     syncLocal: true,
-    ...(isTagged && { tags: '#result.tag' }),
+    ...(isTracked && { track: true }),
+    ...(isTagged && !isTable && { tags: '#result.tag' }),
   };
 
   // A `REQUEST` cache is never refreshed, and no other process can share its loads.

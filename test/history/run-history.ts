@@ -1,7 +1,7 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { startRedis } from '../support/redis-server.js';
 import { eventually } from '../support/wait.js';
-import { CacheGraph } from './cache-graph.js';
+import { CacheGraph, isRow } from './cache-graph.js';
 import { disturbLink, disturbServer } from './fault-schedule.js';
 import { type History, WORKLOAD, type Workload } from './history.js';
 import { HistoryNode } from './history-node.js';
@@ -30,8 +30,9 @@ export interface HistoryOptions extends Pick<CopyOptions, 'patch' | 'released'> 
 export async function runHistory({ seed, workload = WORKLOAD, isDone, ...copy }: HistoryOptions) {
   const random = new Random(seed);
   const graph = new CacheGraph(random.fork());
-  if (workload.some((part) => part !== 'nesting')) graph.addFlatCaches();
+  if (workload.includes('flat') || workload.every((part) => part === 'read-back')) graph.addFlatCaches();
   if (workload.includes('nesting')) graph.addNestedCaches();
+  if (workload.includes('tracking')) graph.addTrackedCaches();
   const source = new Source(graph);
   const nodes = CLOCK_SKEWS.map((_, index) => new HistoryNode(`node ${index}`, DRIVERS[index % 2]));
   const oracle = new Oracle(source, nodes);
@@ -97,6 +98,12 @@ export async function runHistory({ seed, workload = WORKLOAD, isDone, ...copy }:
     const stats = nodes.flatMap((node) => node.manager.stats());
     for (const field of ['localHits', 'remoteHits'])
       counts[field] = stats.reduce((sum, row) => sum + row[field], 0);
+    for (const { name, type, isTracked, entries } of graph.caches) {
+      if (!isTracked || isRow(entries[0])) continue;
+      for (const row of stats.filter((each) => each.name === name))
+        counts[`tracked ${type} hits`] =
+          (counts[`tracked ${type} hits`] ?? 0) + row.localHits + row.remoteHits;
+    }
     counts.breakerChanges = nodes.reduce((sum, node) => sum + node.breakerChanges, 0);
     return {
       operations,

@@ -52,10 +52,8 @@ export class Worker {
   }
 
   private pickEntry() {
-    const { flat, nested } = this.history.graph;
-    return this.random.pick(
-      nested.length === 0 || (flat.length > 0 && this.random.chance(50)) ? flat : nested,
-    );
+    const { flat, nested, tracked } = this.history.graph;
+    return this.random.pick(this.random.pick([flat, nested, tracked].filter(({ length }) => length > 0)));
   }
 
   /** Gives the kind of the operation. */
@@ -84,14 +82,14 @@ export class Worker {
   }
 
   /** Fills a `REQUEST` entry, and goes on to work with what is built from it. */
-  private request(row: Entry, id: number) {
+  private request(entry: Entry, id: number) {
     const { node, random } = this;
     const { graph, oracle } = this.history;
     return node.manager.requestScope(async () => {
-      await this.reader.call(row, { id }, oracle.beginRead(node));
+      await this.reader.call(entry, { id }, oracle.beginRead(node));
       for (let steps = 1 + random.below(3); steps > 0; steps--) {
         await randomDelay(random);
-        await this.act(random.pick(graph.builtFrom(row)), id);
+        await this.act(random.pick(graph.builtFrom(random.pick(entry.rows))), id);
       }
       return 'request';
     });

@@ -34,13 +34,14 @@ export type WriterService = Record<
 /** The writing methods for a graph, chosen by the seed. */
 export class Writers {
   readonly all: Writer[] = [];
-  /** For a cache of rows, the methods that name it and all the caches above it. */
+  /** For a cache of rows, the methods that name it and all the untracked caches above it. */
   readonly whole = new Map<CacheSpec, Writer[]>();
   /** For any cache, the methods that name it alone. */
   readonly single = new Map<CacheSpec, Writer[]>();
 
   constructor(graph: CacheGraph, random: Random) {
-    const namingsOf = (cache: CacheSpec) => NAMINGS.filter((naming) => naming !== 'tag' || cache.isTagged);
+    const namingsOf = (cache: CacheSpec) =>
+      NAMINGS.filter((naming) => (naming === 'tag' ? cache.isTagged : !cache.isTable));
     for (const cache of graph.caches) {
       const [first] = cache.entries;
       const single = namingsOf(cache).flatMap((naming) =>
