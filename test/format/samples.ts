@@ -94,6 +94,15 @@ export async function dump(client) {
   return Object.fromEntries(await Promise.all(keys.map(async (key) => [key, await read(key)])));
 }
 
+/** Puts a dump back. */
+export async function restore(client, keys) {
+  for (const [key, stored] of Object.entries<any>(keys)) {
+    if (typeof stored === 'string') await client.set(key, stored);
+    else for (let at = 0; at < stored.length; at += 2) await client.zadd(key, stored[at + 1], stored[at]);
+    await client.expire(key, 3600);
+  }
+}
+
 /** A dump without the `terms` and the `origin` that headers have gained since the first release. */
 export function withoutTerms(keys: Record<string, any>) {
   const strip = (text: string) => text.replace(/,?"(?:terms|origin)":\{[^}]*\}/g, '').replace('1{}\n', '1\n');

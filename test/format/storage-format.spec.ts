@@ -2,21 +2,12 @@ import { startCluster } from '../support/redis-cluster';
 import { startRedis } from '../support/redis-server';
 import { eventually } from '../support/wait';
 import v1 from './fixtures/v1.json';
-import { bootSamples, dump, SAMPLES, withoutTerms } from './samples';
+import { bootSamples, dump, restore, SAMPLES, withoutTerms } from './samples';
 
 let redis;
 beforeAll(async () => (redis = await startRedis()));
 afterAll(() => redis.stop());
 beforeEach(() => redis.client.flushall());
-
-async function restore(keys) {
-  for (const [key, stored] of Object.entries<any>(keys)) {
-    if (typeof stored === 'string') await redis.client.set(key, stored);
-    else
-      for (let at = 0; at < stored.length; at += 2) await redis.client.zadd(key, stored[at + 1], stored[at]);
-    await redis.client.expire(key, 3600);
-  }
-}
 
 /** Blanks what differs from run to run: epochs, tokens and the numbers of writes. */
 function withoutRandomParts(keys) {
@@ -32,7 +23,7 @@ function withoutRandomParts(keys) {
 
 describe('format version 1', () => {
   it('opens whole', async () => {
-    await restore(v1.standalone);
+    await restore(redis.client, v1.standalone);
     const { manager, stream, readStream } = await bootSamples(redis.url);
 
     for (const [name, key, value] of SAMPLES)
@@ -44,7 +35,7 @@ describe('format version 1', () => {
   });
 
   it('obeys removals, tags and clears', async () => {
-    await restore(v1.standalone);
+    await restore(redis.client, v1.standalone);
     const { manager } = await bootSamples(redis.url);
     const plain = manager.getCache('plain');
 
@@ -91,7 +82,7 @@ describe('format version 1', () => {
 
   it('treats an entry of a later format as a miss', async () => {
     const key = 'fixture:{18}:default:plain:e:1';
-    await restore({ ...v1.standalone, [key]: v1.standalone[key].replace('1\n', '2\n') });
+    await restore(redis.client, { ...v1.standalone, [key]: v1.standalone[key].replace('1\n', '3\n') });
     const { manager } = await bootSamples(redis.url);
 
     expect(await manager.getCache('plain').computeIfAbsent(1, () => 'loaded')).toBe('loaded');
