@@ -12,6 +12,8 @@ export interface CacheSpec {
   readonly isTracked: boolean;
   /** Its rows' tags come from `dependsOn`. Other loads may read them with no cached call, so writers name the tags. */
   readonly isTable: boolean;
+  /** Its `syncLocal`. Without it, only the entries in Redis can follow its writes. */
+  readonly isBroadcast: boolean;
   /** By key. */
   readonly entries: Entry[];
 }
@@ -77,7 +79,10 @@ export class CacheGraph {
     const add = (level: string, type: CacheType, inner: CacheSpec[]) =>
       this.add(`tracked-${level}`, type, random.chance(30), inner, { isTracked: true });
     const item = (type: CacheType, isTagged: boolean) =>
-      this.add('tracked-item', type, isTagged, [], { isTracked: random.chance(25) });
+      this.add('tracked-item', type, isTagged, [], {
+        isTracked: random.chance(25),
+        isBroadcast: type !== 'REMOTE' || isTagged,
+      });
     const items = SHARED_TYPES.map((type) => [item(type, false), item(type, true)]);
     const tables = SHARED_TYPES.map((type) =>
       this.add('tracked-table', type, true, [], { isTracked: true, isTable: true }),
@@ -112,10 +117,10 @@ export class CacheGraph {
     type: CacheType,
     isTagged: boolean,
     inner: CacheSpec[] = [],
-    { isTracked = false, isTable = false } = {},
+    { isTracked = false, isTable = false, isBroadcast = true } = {},
   ) {
     const name = `${level}-${type}${isTagged ? '-tagged' : ''}`;
-    const cache: CacheSpec = { name, type, isTagged, isTracked, isTable, entries: [] };
+    const cache: CacheSpec = { name, type, isTagged, isTracked, isTable, isBroadcast, entries: [] };
     const offsets = inner.map(() => (this.random.chance(30) ? [0, 1] : [0]));
     for (const key of KEYS) {
       const calls = inner.map(({ entries }, call) =>

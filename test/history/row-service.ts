@@ -5,7 +5,7 @@ import type { Operation, Value } from './source.js';
 /** A provider with each kind of cached method on one cache. Its writes run the work that they are given. */
 export function defineRowService(
   library: Library,
-  { name, type, isTagged, isTracked, isTable }: CacheSpec,
+  { name, type, isTagged, isTracked, isTable, isBroadcast }: CacheSpec,
   load: (keys: number[], operation: Operation) => Promise<Value[]>,
 ) {
   const { Cached, CachedBatch, CacheInvalidate, CachePenetrationProtect, CacheRefresh, CacheUpdate } =
@@ -14,7 +14,7 @@ export function defineRowService(
     name,
     key: '#p0',
     cacheType: type,
-    syncLocal: true,
+    syncLocal: isBroadcast,
     ...(isTracked && { track: true }),
     ...(isTagged && !isTable && { tags: '#result.tag' }),
   };

@@ -17,7 +17,7 @@ import {
   SharedLoad,
   Waiter,
 } from './shared-load.js';
-import { mayJoin, mayShare } from './sharing-rules.js';
+import { isUncheckable, mayJoin, mayShare } from './sharing-rules.js';
 import { isAborted, unlessAborted } from './signals.js';
 import { StaleFallback } from './stale-fallback.js';
 import type { Verifier } from './verifier.js';
@@ -64,7 +64,7 @@ export class Loader {
     const isReentrant = this.onStack.some((outer) => outer.key === key && outer.plan.owner === plan.owner);
     const pending = view.lookup(key, call);
     call.hasWaited = 'then' in pending;
-    const lookup = this.unlessReloading(call, 'then' in pending ? await pending : pending);
+    const lookup = this.unlessUnusable(call, 'then' in pending ? await pending : pending);
     if (lookup.isFresh) {
       this.observer.hit(key, lookup.found!, plan.method);
       this.verifier.sample(view, call);
@@ -88,11 +88,14 @@ export class Loader {
     const { view } = lookup;
     let overtaken: SharedLoad | undefined;
     const waiter = new Waiter();
+    const { track, cacheType } = this.storage.config;
+    // The calls of a `REMOTE` cache go on sharing loads while the store is down.
+    const isStrict = call.dependants !== undefined || (track && cacheType !== 'REMOTE');
     for (;;) {
       const load = loads.get(key) ?? earlier;
       earlier = undefined;
       if (!load || load === overtaken || !load.isJoinable) return this.startLoad(call, lookup, loads);
-      const isUnchanged = mayJoin(load, lookup);
+      const isUnchanged = mayJoin(load, lookup, isStrict);
       if (!(isThenable(isUnchanged) ? await isUnchanged : isUnchanged)) {
         overtaken = load;
         continue;
@@ -109,7 +112,7 @@ export class Loader {
       if (!outcome) return this.startLoad(call, lookup);
       if (outcome === OVERDUE) {
         if (plan.protection.onTimeout === 'throw') throw waitTimeout(call);
-      } else if (outcome.load && !(await mayShare(outcome.load, lookup))) {
+      } else if (outcome.load && !(await mayShare(outcome.load, lookup, isStrict))) {
         overtaken = outcome.load;
         waiter.forgetOverdue();
       } else if (outcome.shared !== LOOK_AGAIN) {
@@ -122,7 +125,7 @@ export class Loader {
         }
         return this.startLoad(call, lookup);
       }
-      lookup = await view.lookup(key, call);
+      lookup = this.unlessUnusable(call, await view.lookup(key, call));
       if (lookup.isFresh) return take(call, lookup);
       if (waiter.isInVain) return this.startLoad(call, lookup);
     }
@@ -216,7 +219,7 @@ export class Loader {
 
   /** `load` for a synchronous method, which has no one to wait for. */
   loadSync(view: View, call: Call): unknown {
-    const lookup = this.unlessReloading(call, view.lookupSync(call.key));
+    const lookup = this.unlessUnusable(call, view.lookupSync(call.key));
     if (lookup.isFresh) {
       this.observer.hit(call.key, lookup.found!, call.plan.method);
       return take(call, lookup);
@@ -253,7 +256,9 @@ export class Loader {
     return load.settleBy(this.runAndStore(load, call)).then(valueOf);
   }
 
-  private unlessReloading({ key, plan }: Call, lookup: Lookup): Lookup {
+  private unlessUnusable({ key, plan, dependants }: Call, lookup: Lookup): Lookup {
+    if (lookup.found === 'request' && isUncheckable(lookup.basis, lookup, dependants !== undefined))
+      return new Lookup(lookup, undefined, 'a tracked load needs it, and its dependencies may have changed');
     const isReloading = lookup.isFresh && this.runner.nested.mayBeReload(key, plan.owner);
     return isReloading ? new Lookup(lookup, undefined, 'another method is reloading the entry') : lookup;
   }

@@ -1,7 +1,7 @@
 import type { Tag } from '../api/options.js';
 import type { Key } from '../keys/key.js';
 import { encodeTags } from '../keys/tags.js';
-import type { Basis, Source } from './dependencies.js';
+import { type Basis, needsStoreToCheck, type Source } from './dependencies.js';
 import { currentFrame, type OuterLoad } from './frames.js';
 import type { Recorder } from './recorder.js';
 import { moment } from './write-log.js';
@@ -57,6 +57,8 @@ export class Dependants {
   /** Adds what a lookup found. A `REQUEST` entry passes on its basis, but not its life. */
   addFound({ found, basis = {}, expiresAt }: FoundEntry): void {
     if (found === 'stale') this.preventStoring('it rests on a stale value');
+    else if (found === 'request' && needsStoreToCheck(basis))
+      this.preventStoring("it rests on a `REQUEST` entry that can't be checked");
     else if (found) this.addBasis(basis, found === 'request' ? Infinity : expiresAt);
   }
 

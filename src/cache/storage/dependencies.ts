@@ -27,6 +27,10 @@ export interface Basis {
   readonly dependencies?: Dependencies | undefined;
 }
 
+/** Whether some writes to it never reach this process, so that only the store can tell if it stands. */
+export const needsStoreToCheck = (basis: Basis | undefined): boolean =>
+  basis?.dependencies?.sourceThat((source) => !source.reachesLocalTiers) !== undefined;
+
 /** All that one tracked load read. */
 export class Dependencies {
   constructor(

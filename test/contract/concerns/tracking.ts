@@ -426,6 +426,68 @@ export function tracking(bench: Bench) {
     });
   }
 
+  describe('over a product whose writes only the store knows of', () => {
+    async function startTwo() {
+      class Shop {
+        @Cached({ name: 'product', cacheType: 'REMOTE', syncLocal: false })
+        async product(id) {
+          return source.read(id);
+        }
+
+        @Cached({ name: 'once', cacheType: 'REQUEST' })
+        async once(id) {
+          return this.product(id);
+        }
+
+        @Cached({ name: 'section', cacheType: 'LOCAL', track: true })
+        async section(id) {
+          const product = await this.product(id);
+          return (await source.read('rest'), product);
+        }
+
+        @Cached({ name: 'page', track: true, key: '#p0' })
+        async page(_id, build) {
+          return build();
+        }
+      }
+      const [a, b] = [await bench.boot([Shop]), await bench.boot([Shop])];
+      const shop = a.get(Shop);
+      const change = () => (source.set(1, 'new'), b.manager.getCache('product').remove(1));
+      await shop.product(1);
+      return { shop, change, manager: a.manager };
+    }
+
+    it('is not built on an older REQUEST entry', async () => {
+      const { shop, change, manager } = await startTwo();
+      await manager.requestScope(async () => {
+        await shop.once(1);
+        await change();
+        expect(await shop.page(1, () => shop.once(1))).toBe('new');
+      });
+    });
+
+    it('is not stored on top of a get of such an entry', async () => {
+      const { shop, change, manager } = await startTwo();
+      await manager.requestScope(async () => {
+        // A cache's first load lacks the stamps to be stored anyway.
+        await shop.page(2, () => shop.once(2));
+        await shop.once(1);
+        await change();
+        await shop.page(1, () => manager.getCache('once').get(1));
+      });
+      expect(await manager.getCache('page').get(1)).toBeUndefined();
+    });
+
+    it('is not built on an older load of a LOCAL section', async () => {
+      const { shop, change } = await startTwo();
+      const load = await stall(() => shop.section(1));
+      await change();
+      const later = [shop.page(1, () => shop.section(1)), shop.section(1)];
+      await wire.settle();
+      expect(await Promise.all([load.finish(), ...later])).toEqual(['old', 'new', 'new']);
+    });
+  });
+
   if (hasRemote) {
     it('takes an entry that was stored without track for a miss', async () => {
       await (await start(undefined, { page: { track: false } })).shop.page(1);
