@@ -19,17 +19,25 @@ export interface Changes {
   changes: Change[];
 }
 
-type Answer = [position: string, entries: [transaction: string, table: number, keys: (string | null)[][] | null][] | null];
+type Answer = [
+  position: string,
+  entries: [transaction: string, table: number, keys: (string | null)[][] | null][] | null,
+];
 
 /** The log has a list for each old and new row, of a hash and a column's name for each value that isn't NULL. */
 const parseKeys = (rows: (string | null)[][]): Change['keys'] =>
-  [...new Set(rows.flat())].flatMap((key) => (key ? [[key.slice(HASH_LENGTH), key.slice(0, HASH_LENGTH)] as const] : []));
+  [...new Set(rows.flat())].flatMap((key) =>
+    key ? [[key.slice(HASH_LENGTH), key.slice(0, HASH_LENGTH)] as const] : [],
+  );
 
 /** What was committed after `since`. Rejects if nothing is installed. */
 export async function readChanges(db: Queryable, since: string | undefined): Promise<Changes> {
   const from = parsePosition(since);
   const values = from ? `${literal(from.epoch)}, ${literal(from.snapshot)}` : 'NULL, NULL';
-  const [row] = await runReadCommitted<{ answer: string }>(db, `SELECT method_cache.changes(${values}) AS answer`);
+  const [row] = await runReadCommitted<{ answer: string }>(
+    db,
+    `SELECT method_cache.changes(${values}) AS answer`,
+  );
   if (!row) throw new Error('method_cache.changes gave no answer.');
   const [position, entries] = JSON.parse(row.answer) as Answer;
   const changes = (entries ?? []).map(([transaction, table, keys]) => ({

@@ -15,7 +15,9 @@ export const describeNewer = (version: number): string =>
   `The schema method_cache is of version ${version}, and this release knows version ${VERSION}, so it is left alone. Update nestjs-method-cache.`;
 
 const codeOf = ({ table, columns }: Intent): string =>
-  columns ? `${createFunction(columns)}\n${createTriggers(quotedName(table), columns)}` : dropTriggers(quotedName(table));
+  columns
+    ? `${createFunction(columns)}\n${createTriggers(quotedName(table), columns)}`
+    : dropTriggers(quotedName(table));
 
 /**
  * Creates or updates the schema and the triggers, and names the tables for which it could not. Each table has a
@@ -23,7 +25,8 @@ const codeOf = ({ table, columns }: Intent): string =>
  */
 export async function install(db: Queryable, selection: Selection): Promise<{ problems: string[] }> {
   const survey = await readSurvey(db);
-  if (survey.version !== null && survey.version > VERSION) return { problems: [describeNewer(survey.version)] };
+  if (survey.version !== null && survey.version > VERSION)
+    return { problems: [describeNewer(survey.version)] };
   if (!survey.isComplete) await runReadCommitted(db, step(CREATE_SCHEMA));
 
   const intents = plan(survey, selection);
@@ -36,11 +39,17 @@ export async function install(db: Queryable, selection: Selection): Promise<{ pr
       await runReadCommitted(db, step(code, lockTimeoutMs));
     } catch (error) {
       // Only the server's own errors have a severity. After any other, the connection is of no more use.
-      const { severity, code: state, message } = error as { severity?: string; code?: string; message: string };
+      const {
+        severity,
+        code: state,
+        message,
+      } = error as { severity?: string; code?: string; message: string };
       if (!severity) throw error;
       const isBusy = state === LOCK_NOT_AVAILABLE;
       if (isBusy) lockTimeoutMs = SHORT_LOCK_TIMEOUT_MS;
-      problems.push(`${failure}: ${isBusy ? 'another transaction holds a lock. Run the install again' : message}.`);
+      problems.push(
+        `${failure}: ${isBusy ? 'another transaction holds a lock. Run the install again' : message}.`,
+      );
     }
   }
 
@@ -61,7 +70,15 @@ export async function uninstall(db: Queryable): Promise<void> {
   if (version !== null && version > VERSION) throw new Error(describeNewer(version));
   for (const table of tables.values()) {
     // The triggers of a table that has changed hands go with their function.
-    if (table.stamp && table.isOwned) await runReadCommitted(db, step(dropTriggers(quotedName(table))));
+    if (!table.stamp || !table.isOwned) continue;
+    await runReadCommitted(db, step(dropTriggers(quotedName(table)))).catch(
+      (error: Error & { code?: string }) => {
+        if (error.code !== LOCK_NOT_AVAILABLE) throw error;
+        throw new Error(
+          `Another transaction holds a lock on ${displayName(table)}. Run the uninstall again.`,
+        );
+      },
+    );
   }
   await runReadCommitted(db, step('DROP SCHEMA IF EXISTS method_cache CASCADE;'));
 }
@@ -75,5 +92,5 @@ export async function writeMigration(db: Queryable, selection: Selection): Promi
     return table.stamp ? [dropTriggers(quotedName(table))] : [];
   });
   const code = [CREATE_SCHEMA, ...functions, ...triggers, DROP_UNUSED_FUNCTIONS].join('\n\n');
-  return `-- The change log and triggers of nestjs-method-cache, version ${VERSION}. It is safe to run twice.\n${step(code)}\n`;
+  return `-- The change log and triggers of nestjs-method-cache, version ${VERSION}. It is safe to run twice.\n${step(code)}`;
 }

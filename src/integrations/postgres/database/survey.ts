@@ -87,7 +87,9 @@ export async function readSurvey(db: Queryable): Promise<Survey> {
 export const quotedName = (table: Table): string => `${identifier(table.schema)}.${identifier(table.name)}`;
 
 export const displayName = (table: Table): string =>
-  [table.schema, table.name].map((part) => (/^[a-z_][a-z0-9_]*$/.test(part) ? part : identifier(part))).join('.');
+  [table.schema, table.name]
+    .map((part) => (/^[a-z_][a-z0-9_]*$/.test(part) ? part : identifier(part)))
+    .join('.');
 
 export function ancestorsOf(table: Table, survey: Survey): Table[] {
   const parents = table.parents.flatMap((oid) => survey.tables.get(oid) ?? []);

@@ -20,7 +20,8 @@ export const TRIGGER_NAMES = TRIGGERS.map(({ name }) => literal(name)).join(', '
 export const ARE_SOUND = `count(*) FILTER (WHERE t.tgenabled = 'A') = ${TRIGGERS.length} AND count(DISTINCT t.tgfoid) = 1`;
 
 /** Tables that log the same columns share a function. */
-const functionName = (columns: readonly string[]): string => `method_cache.log_${hashOf(JSON.stringify(columns))}`;
+const functionName = (columns: readonly string[]): string =>
+  `method_cache.log_${hashOf(JSON.stringify(columns))}`;
 
 /** Reads back the comment that starts a trigger function. */
 export function parseColumns(header: string | null): string[] | undefined {
@@ -41,7 +42,9 @@ function readKeys(columns: readonly string[], sources: readonly string[]): strin
     (column) => `
         CASE WHEN ${identifier(column)} IS NOT NULL THEN left(encode(sha256(convert_to(concat(${identifier(column)}), 'UTF8')), 'hex'), ${HASH_LENGTH}) || ${literal(column)} END`,
   );
-  const rows = sources.map((source) => `SELECT ARRAY[${keys.join(',')}\n      ]::text[] COLLATE "C" FROM ${source}`);
+  const rows = sources.map(
+    (source) => `SELECT ARRAY[${keys.join(',')}\n      ]::text[] COLLATE "C" FROM ${source}`,
+  );
   return `logged := ARRAY(${rows.join(' UNION ALL ')} LIMIT ${MAX_ROWS * sources.length + 1});
       is_bulk := array_length(logged, 1) > ${MAX_ROWS * sources.length};`;
 }

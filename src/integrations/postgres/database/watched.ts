@@ -35,4 +35,5 @@ export function watchedIn(survey: Survey): Watched | undefined {
 }
 
 /** Gives undefined unless the version that we can read is installed, and whole. */
-export const readWatched = async (db: Queryable): Promise<Watched | undefined> => watchedIn(await readSurvey(db));
+export const readWatched = async (db: Queryable): Promise<Watched | undefined> =>
+  watchedIn(await readSurvey(db));
