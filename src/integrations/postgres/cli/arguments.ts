@@ -55,7 +55,7 @@ export function readArguments(
 
   const url = (values.url ?? environment.CACHE_POSTGRES_URL)?.trim();
   if (!url) throw new UsageError('Name the database: set CACHE_POSTGRES_URL, or pass --url.');
-  if (!/^postgres(ql)?:\/\//i.test(url)) {
+  if (!/^(?:postgres|postgresql|socket):\/|^\//.test(url)) {
     throw new UsageError('The URL is not valid: write it as postgres://user:password@host:5432/database.');
   }
   const tables = globsOf(values.tables ?? environment.CACHE_POSTGRES_TABLES);

@@ -126,8 +126,8 @@ BEGIN
   DELETE FROM method_cache.log
   WHERE xid >= pg_snapshot_xmax(state.pruned) AND xid < pg_snapshot_xmax(state.marked)
     AND pg_visible_in_snapshot(xid, state.marked);
-  UPDATE method_cache.state SET pruned = marked, marked = pg_current_snapshot(), marked_at = clock_timestamp()
-  WHERE epoch = state.epoch;
+  UPDATE method_cache.state s SET pruned = marked, marked = pg_current_snapshot(), marked_at = clock_timestamp()
+  WHERE s.epoch = state.epoch;
 END
 $prune$;`;
 
