@@ -1,0 +1,1 @@
+export { watchDataLoader } from '../../orm/hidden-reads/data-loader.js';
