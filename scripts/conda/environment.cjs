@@ -31,6 +31,8 @@ function install(spec, prefix) {
 function condaBinFolder(spec) {
   const name = spec.replace(/[^\w.=-]/g, (character) => `+${character.codePointAt(0)}`).replaceAll('=', '-');
   const link = join(SERVERS, name);
+  // The link of a checkout that was moved or copied leads nowhere.
+  if (fs.lstatSync(link, { throwIfNoEntry: false }) && !fs.existsSync(link)) fs.unlinkSync(link);
   if (!fs.existsSync(link)) {
     fs.mkdirSync(SERVERS, { recursive: true });
     fs.writeFileSync(join(SERVERS, '.gitignore'), '*\n');
@@ -41,7 +43,6 @@ function condaBinFolder(spec) {
     } catch (error) {
       fs.rmSync(folder, { recursive: true, force: true });
       if (error.code !== 'EEXIST') throw error;
-      if (!fs.existsSync(link)) throw new Error(`${link} leads nowhere. Delete it.`, { cause: error });
     }
   }
   return join(link, 'bin');
