@@ -177,14 +177,14 @@ export class CacheManagerImpl extends CacheManager {
     const caches = [...writes.caches];
     const byStorage = new Map(caches.map(([cache, write]) => [cache.storage, write]));
     const isUncommitted = !transaction && handManaged.noteWrite(tags, byStorage, writes.transactions);
-    for (const [cache, write] of caches) cache.dropUnstorable(write, isUncommitted);
+    for (const [cache, write] of caches) cache.writer.dropUnstorable(write, isUncommitted);
     if (request && writes.changesSource) request.empty();
     if (tags.size > 0 && channels.tags.hasSubscribers)
       channels.tags.publish({ manager: this, tags: [...tags].filter((tag) => tag !== ANY_TAG).map(String) });
     transaction?.invalidateTags(tags);
     call?.wrote(tags, byStorage);
     const removed = transaction ? undefined : this.jointWrites.removeTags([...tags]);
-    return this.jointWrites.complete([removed, ...caches.map(([cache, write]) => cache.write(write))]);
+    return this.jointWrites.complete([removed, ...caches.map(([cache, write]) => cache.writer.write(write))]);
   }
 
   /** `apply` for a caller that can't wait. Its next reads wait in its place. */

@@ -79,7 +79,9 @@ export class CacheImpl implements Cache {
     const putOptions = readPutOptions('putIfAbsent', options, cache.storage);
     const key = this.#readKey('putIfAbsent', given);
     const entry =
-      key === undefined ? undefined : cache.entryFor('putIfAbsent', given, value, undefined, putOptions);
+      key === undefined
+        ? undefined
+        : cache.writer.entryFor('putIfAbsent', given, value, undefined, putOptions);
     for (let attempt = 0; entry && attempt < ADD_ATTEMPTS; attempt++) {
       const added = await this.#add(key!, entry);
       if (added !== undefined) return added;
@@ -221,7 +223,9 @@ export class CacheImpl implements Cache {
     for (const [given, value] of listFrom(method, entries)) {
       const key = this.#writeKey(method, given, writes);
       if (key !== undefined)
-        writes.change(cache, key, { entry: cache.entryFor(method, given, value, undefined, putOptions) });
+        writes.change(cache, key, {
+          entry: cache.writer.entryFor(method, given, value, undefined, putOptions),
+        });
     }
     await this.#apply(writes);
   }

@@ -1,11 +1,11 @@
 import type { CacheStats } from './api/stats.js';
+import { CacheWriter } from './cache-writer.js';
 import type { CacheConfig } from './config/cache-config.js';
 import type { ManagerConfig } from './config/manager-config.js';
 import { isCacheEnabled } from './context/enable-cache.js';
 import { Timer } from './context/timers.js';
 import type { Extensions } from './extensions.js';
 import { isProbeKey, type Key } from './keys/key.js';
-import { unwrapKey } from './keys/key-encoder.js';
 import { ScopedKeys } from './keys/scoped-keys.js';
 import { BackgroundLoads } from './load/background-loads.js';
 import { type BatchFetch, type BatchMember, loadBatch } from './load/batch.js';
@@ -22,14 +22,11 @@ import type { Hearing } from './remote/hearing.js';
 import type { RemoteArea } from './remote/remote-area.js';
 import type { Callers } from './storage/callers.js';
 import { Dependants } from './storage/dependants.js';
-import { createEntry, type Entry, type EntryOptions } from './storage/entry.js';
 import { currentFrame, Frame } from './storage/frames.js';
-import type { WritePart } from './storage/joint-writes.js';
 import { narrow } from './storage/narrowed-view.js';
-import type { RequestView } from './storage/request-view.js';
 import type { Sources } from './storage/sources.js';
 import { Storage } from './storage/storage.js';
-import type { CacheWrite, Change, View } from './storage/view.js';
+import type { View } from './storage/view.js';
 import { ValueCodec } from './values/value-codec.js';
 
 const hitChannel = channels.hit;
@@ -42,6 +39,7 @@ export class NamedCache {
   readonly storage: Storage;
   readonly runner: MethodRunner;
   readonly readers: TaggedReaders;
+  readonly writer: CacheWriter;
   /** The value of an update may be built from cached calls, as that of a load is. */
   readonly updates: OuterLoads;
   private readonly loader: Loader;
@@ -90,6 +88,7 @@ export class NamedCache {
       extensions.aroundBackground,
     );
     this.refresher = new Refresher(storage, runner, outerLoads, background, observer);
+    this.writer = new CacheWriter(this, storage, this.refresher, callers, observer);
     this.verifier = new Verifier(storage, runner, background, observer);
     this.loader = new Loader(storage, runner, outerLoads, this.verifier, observer);
   }
@@ -137,7 +136,7 @@ export class NamedCache {
     const frame = currentFrame();
     const { masks } = this.callers.handManaged;
     if (frame === undefined && masks.size === 0) return this.view();
-    return narrow(this.view(), this.storage, key, frame, canLoad ? masks : undefined);
+    return narrow(this.view(), this.storage, key, frame, masks, canLoad);
   }
 
   /** Makes the tracked loads around the running code depend on the key, and gives them. */
@@ -242,54 +241,6 @@ export class NamedCache {
     const call = { ...given, ...early };
     this.keepFresh(stamp.view, call.key, call.plan, call.args, call.target);
     return this.loader.adoptLoad(call, stamp);
-  }
-
-  /** An entry that is given, not loaded, or undefined, having said why, if the value can't be stored. */
-  entryFor(
-    method: string,
-    key: unknown,
-    value: unknown,
-    target: unknown,
-    options: EntryOptions = {},
-  ): Entry | undefined {
-    try {
-      const parts = unwrapKey(key);
-      const args = Array.isArray(parts) ? (parts as unknown[]) : [parts];
-      const snapshot = this.values.snapshot(value, options.isPut ? 'put' : method);
-      return createEntry(this.config, snapshot, { args, target, result: value }, options);
-    } catch (error) {
-      return void this.observer.fault(method, 'the entry is removed, not stored', error);
-    }
-  }
-
-  /** Turns a write's entries into removals if they are uncommitted or of another view, or the cache is bypassed. */
-  dropUnstorable({ changes }: CacheWrite, isUncommitted: boolean): void {
-    const view = this.bypassReason() === undefined ? this.view() : undefined;
-    const isRequest = this.config.cacheType === 'REQUEST';
-    for (const [key, { entry, stamp }] of changes) {
-      const isForeign =
-        stamp && (stamp.view !== view || (isRequest && this.storage.changed(key, entry, stamp.local)));
-      if (entry && (!view || isForeign || isUncommitted)) changes.set(key, {});
-    }
-  }
-
-  /** Applies a write that has been through `dropUnstorable`. It holds for the running code at once. */
-  write(write: CacheWrite): WritePart | undefined {
-    const { observer, storage } = this;
-    const { clear, changes } = write;
-    if (clear) observer.wrote('clear');
-    for (const [key, { entry }] of changes) observer.wrote(entry ? 'put' : 'remove', key);
-    const lasting = this.callers.transaction?.viewOf(storage) ?? storage;
-    if (lasting === storage)
-      this.refresher.end(clear ? undefined : [...changes.keys()].filter((key) => !changes.get(key)?.entry));
-    if (this.config.cacheType !== 'REQUEST') return lasting.write(write);
-
-    // A direct put concerns this request alone. Any other write says that the source changed, for all requests.
-    const removals = new Map<Key, Change>();
-    for (const [key, { entry, stamp }] of changes) if (!entry || stamp) removals.set(key, {});
-    const part = clear || removals.size > 0 ? lasting.write({ clear, changes: removals }) : undefined;
-    for (const [key, { entry }] of changes) if (entry) (this.view() as RequestView).put(key, entry);
-    return part;
   }
 
   stats(): CacheStats {

@@ -5,9 +5,10 @@ import type { AreaConfig, ManagerConfig } from '../config/manager-config.js';
 import { channels } from '../observe/cache-observer.js';
 import type { CacheLogger } from '../observe/reporter.js';
 import { Hearing } from './hearing.js';
+import type { LinkObserver } from './link-listeners.js';
 import { RedisStore } from './redis/redis-store.js';
 import { RemoteArea, type TagListener } from './remote-area.js';
-import { connectTimeoutFor, type LinkObserver, RemoteLink } from './remote-link.js';
+import { connectTimeoutFor, RemoteLink } from './remote-link.js';
 
 export const DEFAULT_KEY_PREFIX = 'cache:';
 

@@ -8,6 +8,7 @@ import { messageOf } from '../errors.js';
 import { Backlog } from './backlog.js';
 import { Batcher, FlushTimer } from './batcher.js';
 import { Deadlines } from './deadlines.js';
+import type { LinkObserver, SpaceListener } from './link-listeners.js';
 import { EntrySizes, FILL_PACING, readPacing } from './pacing.js';
 
 const FIRST_RETRY = 50;
@@ -20,21 +21,6 @@ const weightOf = (items: number): number => 1024 * items;
 
 /** How long one attempt to connect may take. */
 export const connectTimeoutFor = (remoteTimeout: number): number => Math.max(2000, 4 * remoteTimeout);
-
-/** What one space's owner hears from the link. */
-export interface SpaceListener {
-  /** Undefined `keys` stand for all. Unless it `isBroadcast`, it says that broadcasts may have been missed. */
-  changed(keys: readonly string[] | undefined, isBroadcast: boolean): void;
-  unlocked?(keys: readonly string[]): void;
-}
-
-export interface LinkObserver {
-  breakerChanged(isOpen: boolean): void;
-  /** The link stopped working in full, or with no `reason`, works again. */
-  troubleChanged(reason: string | undefined): void;
-  /** Writes came after the link closed, as from a provider that shuts down later. It never rejects. */
-  wroteLate(removals: StoreCommand[]): Promise<void>;
-}
 
 /**
  * The one way to a remote store, and the one place that handles its faults. Nothing here rejects: a call that

@@ -53,7 +53,7 @@ export class JointWrites {
   /** Resolves once the write holds everywhere. */
   async complete(given: readonly (WritePart | undefined)[]): Promise<void> {
     const parts = given.filter((part) => part !== undefined);
-    if (!parts.some(({ done }) => done)) return;
+    if (!parts.some(({ done }) => done !== undefined)) return;
     const tookOneCall = await Promise.all(parts.map(({ done }) => done ?? Promise.resolve(true)));
     const levels = parts.reduce((sum, part) => sum + part.levels, 0);
     if (levels < 2) return;

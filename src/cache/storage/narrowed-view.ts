@@ -19,21 +19,22 @@ const BEING_WRITTEN = 'the writing method around this call names the entry';
 
 /**
  * What is left of `view` for a read of `key` beneath `innermost` and the frames around it. `appMasks` hold for every
- * caller. Without them, no mask applies.
+ * caller.
  */
 export function narrow(
   view: View,
   storage: Storage,
   key: Key,
   innermost: Frame | undefined,
-  appMasks: Iterable<Mask> | undefined,
+  appMasks: Iterable<Mask>,
+  heedsWriters: boolean,
 ): View {
-  const masks = [...(appMasks ?? [])].filter((mask) => mask.appliesHere?.() ?? true);
+  const masks = [...appMasks].filter((mask) => mask.appliesHere?.() ?? true);
   let skipsCopies = false;
   let mode: Limits['mode'];
   for (let frame = innermost; frame; frame = frame.outer) {
     mode ??= frame.contents.mode;
-    if (appMasks && frame.contents.masks) masks.push(...frame.contents.masks);
+    if (heedsWriters && frame.contents.masks) masks.push(...frame.contents.masks);
     for (const load of (storage.keepsCopies && frame.contents.loads) || []) {
       load.readsCopies(storage);
       skipsCopies ||= load.skipsCopies;
@@ -42,7 +43,7 @@ export function narrow(
   const isHidden = masks.some((mask) => mask.hidesKey?.(storage, key));
   const mayHideBasis = storage.recordsReads
     ? masks.length > 0
-    : storage.usesTags && masks.some((mask) => mask.hidesTags);
+    : storage.usesTags && masks.some((mask) => mask.hidesTags !== undefined);
   const isNarrower = isHidden || mayHideBasis || skipsCopies || mode !== undefined;
   return isNarrower ? new NarrowedView(view, { isHidden, masks, skipsCopies, mode }) : view;
 }

@@ -164,7 +164,7 @@ export class Storage implements View, Tiers {
     const local = moment();
     const stamps = [
       area.stampOf(space),
-      this.usesTags ? area.tagStamp() : undefined,
+      this.usesTags ? area.tagStamp() : Promise.resolve(undefined),
       this.remoteBasis!.stamps(),
     ] as const;
     return Promise.all(stamps).then(

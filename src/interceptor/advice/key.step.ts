@@ -149,7 +149,7 @@ export class KeyStep implements WriteStep {
       if (key === undefined || (isNil(raw) && !isDefaultKey) || !isWorthStoring(cache.config, values[index]))
         return;
       writes.change(cache, key, {
-        entry: cache.entryFor(
+        entry: cache.writer.entryFor(
           method,
           raw,
           values[index],
