@@ -81,7 +81,7 @@ export class CacheManagerImpl extends CacheManager {
 
   close(): Promise<void> {
     this.statsTimer?.stop();
-    const extensions = this.extensions.onClose.splice(0).map(async (close) => close());
+    const extensions = this.extensions.onClose.splice(0).map((close) => Promise.resolve(close()));
     for (const cache of this.caches.all) cache.close();
     return (this.closing ??= (
       extensions.length > 0 ? Promise.all(extensions).then(() => this.remote.close()) : this.remote.close()

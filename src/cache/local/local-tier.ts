@@ -53,6 +53,7 @@ export class LocalTier<Check extends EntryCheck> {
   /** By slot. Handing out one promise again takes a fifth less time for a hit than making a new one. */
   private resolved!: (Promise<unknown> | undefined)[];
   private bytes = 0;
+  private readonly expiresWhenIdle: boolean;
   private readonly sweeper = new Timer(() => this.sweep());
   /** When the sweeper fires, if it is set. */
   private sweeperDueAt = Infinity;
@@ -67,6 +68,7 @@ export class LocalTier<Check extends EntryCheck> {
     private readonly config: CacheConfig,
     private readonly onEviction: (key: Key) => void,
   ) {
+    this.expiresWhenIdle = config.expireAfterAccess < Infinity;
     this.clear();
   }
 
@@ -234,8 +236,10 @@ export class LocalTier<Check extends EntryCheck> {
   /** Notes a read for `expireAfterAccess`, unless the entry's check fails. */
   private renew(slot: number, now: number): boolean {
     const extras = this.extras?.[slot];
-    if (extras?.check?.passes() === false) return false;
-    if (extras) this.slots.expiresAt[slot] = Math.min(extras.freshUntil, now + this.config.expireAfterAccess);
+    if (extras === undefined) return true;
+    if (extras.check !== undefined && !extras.check.passes()) return false;
+    if (this.expiresWhenIdle)
+      this.slots.expiresAt[slot] = Math.min(extras.freshUntil, now + this.config.expireAfterAccess);
     return true;
   }
 

@@ -43,7 +43,8 @@ export class QueryWatcher implements Watcher {
       );
     }
     if (readers) this.record(query, readers);
-    const writes = schema && text !== undefined ? schema.catalog.writesOf(text) : 'any';
+    // Before the schema is known, nothing that read the database is stored or served.
+    const writes = schema ? (text === undefined ? 'any' : schema.catalog.writesOf(text)) : [];
     const isWrite = writes === 'any' || writes.length > 0;
     const owner = isWrite ? this.manager.callers.transaction : undefined;
     const { idleAnswers, busyAnswers, isIdle: wasIdle } = state;

@@ -54,7 +54,7 @@ export class SchemaWatch {
       );
     if (++this.checks % PRUNE_EVERY === 0) {
       if (this.hasProblems) this.hasInstalledFor = undefined;
-      // Writers prune too, so a role that may not loses nothing.
+      // A prune that fails is made up for by the next.
       await prune(connection).catch(() => undefined);
     }
     if (fingerprint === this.known?.fingerprint) return this.known;
