@@ -79,7 +79,11 @@ export async function mikroOrm(clientUrl: string, max: number, options = {}): Pr
     new MikroSchema<any>({
       name: 'Article',
       tableName: 'articles',
-      properties: { id: key, title: { type: 'string' }, author: { kind: 'm:1', entity: 'Author', ref: true } },
+      properties: {
+        id: key,
+        title: { type: 'string' },
+        author: { kind: 'm:1', entity: 'Author', ref: true },
+      },
     }),
   ];
   const client = await MikroORM.init({ clientUrl, entities, pool: { min: 0, max }, ...options });

@@ -26,7 +26,7 @@ let reads: Reads;
 
 @Injectable()
 class Reads {
-  @Cached({ cacheType: CacheType.LOCAL, expire: '1h', track: true, key: '#args[0]' })
+  @Cached({ cacheType: CacheType.LOCAL, expire: '1h', track: true, key: '#key' })
   async cached(key: string, read: () => Promise<unknown>) {
     loads.push(key);
     return read();
@@ -289,7 +289,9 @@ describe('a client that does not use pg', () => {
     ['a postgres.js client', (db) => db.$client],
   ])('is named in one warning: %s', async (words, clientOf) => {
     const db = overPostgresJs(database.url);
-    const { logs } = await boot(Promise.resolve({ client: clientOf(db), close: () => db.$client.end() } as Orm));
+    const { logs } = await boot(
+      Promise.resolve({ client: clientOf(db), close: () => db.$client.end() } as Orm),
+    );
     expect(logs.warn).toEqual([expect.stringContaining(`can't see the queries of ${words}.`)]);
   });
 });

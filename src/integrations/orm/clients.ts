@@ -2,6 +2,7 @@ import { messageOf } from '../../cache/index.js';
 import type { OrmAdapter } from './adapter.js';
 import { ADAPTERS } from './adapters.js';
 import { ClientHost } from './client-host.js';
+import { watchHiddenReads } from './hidden-reads/index.js';
 import { versionWarning } from './versions.js';
 
 /** Shared by the CommonJS and the ES module copy of the package, so that a client is adapted once. */
@@ -20,13 +21,14 @@ function clientOf(adapter: OrmAdapter, provided: object): object | undefined {
   }
 }
 
-function adapt(adapter: OrmAdapter, client: object): ClientHost {
+function adapt(adapter: OrmAdapter, client: object, provided: object): ClientHost {
   const host = new ClientHost();
   hosts.set(client, host);
   try {
     const warning = versionWarning(adapter, client);
     if (warning) host.warn(warning);
     adapter.adapt(client, host);
+    watchHiddenReads(provided);
   } catch (error) {
     host.warn(
       `CacheOrmModule: a ${adapter.name} client could not be adapted (${messageOf(error)}). Put its transactions inside \`cache.transaction\`.`,
@@ -40,7 +42,7 @@ export function hostOf(provided: unknown): ClientHost | undefined {
   if (provided === null || (typeof provided !== 'object' && typeof provided !== 'function')) return undefined;
   for (const adapter of ADAPTERS) {
     const client = clientOf(adapter, provided);
-    if (client) return hosts.get(client) ?? adapt(adapter, client);
+    if (client) return hosts.get(client) ?? adapt(adapter, client, provided);
   }
   return undefined;
 }

@@ -10,20 +10,25 @@ export type ReportUnseen = (what: string, fix: string) => void;
 const NOT_NATIVE = "Use pg's JavaScript client.";
 const ENTITY_KIND = Symbol.for('drizzle:entityKind');
 
+/** The drivers' clients beneath Drizzle databases, which need no report of their own. */
+const beneathDrizzle = new WeakSet<object>();
+
 const at = (value: unknown, ...path: PropertyKey[]): unknown => path.reduce(fieldOf, value);
 
 const isNativeClient = (client: unknown): boolean =>
   Boolean(fieldOf(client, '_hasActiveQuery') && fieldOf(client, '_pulseQueryQueue'));
 
 /** Takes a client, a pool or the module. */
-const isNative = (pg: unknown): boolean => isNativeClient(pg) || isNativeClient(at(pg, 'Client', 'prototype'));
+const isNative = (pg: unknown): boolean =>
+  isNativeClient(pg) || isNativeClient(at(pg, 'Client', 'prototype'));
 
 function checkPrisma(client: object, report: ReportUnseen): void {
   if (!/^(postgres|cockroach)/.test(String(fieldOf(client, '_activeProvider')))) return;
   const adapter = at(client, '_engineConfig', 'adapter', 'adapterName') as string | undefined;
   // The native engine calls a driver adapter from a thread of its own, outside the caller's async context.
   if (at(client, '_engine', 'name') !== 'ClientEngine')
-    report("a Prisma client on Prisma's native engine",
+    report(
+      "a Prisma client on Prisma's native engine",
       'Generate it with `engineType = "client"`, and give it @prisma/adapter-pg.',
     );
   else if (adapter !== '@prisma/adapter-pg')
@@ -32,10 +37,12 @@ function checkPrisma(client: object, report: ReportUnseen): void {
 
 function checkDrizzle(session: object, report: ReportUnseen): void {
   const kind = String(at(session, 'constructor', ENTITY_KIND));
+  const client = fieldOf(session, 'client');
+  if (client) beneathDrizzle.add(client);
   const fix = 'Use drizzle-orm/node-postgres.';
   if (kind === 'PostgresJsSession') report('a Drizzle database on postgres.js', fix);
   else if (/^(Neon|VercelPg)/.test(kind)) report(`a Drizzle database with a ${kind}`, fix);
-  else if (isNative(fieldOf(session, 'client'))) report('a Drizzle database on pg-native', NOT_NATIVE);
+  else if (isNative(client)) report('a Drizzle database on pg-native', NOT_NATIVE);
 }
 
 /** Kysely keeps its driver private, so the first connection tells. */
@@ -59,6 +66,7 @@ function checkKysely(kysely: { getExecutor(): object }, report: ReportUnseen): v
 
 /** Reports the client that `provided` is or belongs to, if it reaches PostgreSQL other than through `pg`. */
 export function checkDriver(provided: object, report: ReportUnseen): void {
+  if (beneathDrizzle.has(provided)) return;
   if (fieldOf(provided, 'PostgresError') && fieldOf(provided, 'unsafe'))
     return report('a postgres.js client', 'Use pg.');
   if (isNative(provided)) return report('a pg-native client', NOT_NATIVE);
