@@ -5,7 +5,7 @@ import type { Operation, Value } from './source.js';
 /** A provider with each kind of cached method on one cache. Its writes run the work that they are given. */
 export function defineRowService(
   library: Library,
-  { name, type, isTagged }: CacheSpec,
+  { name, type, isTagged, isTracked, isTable, isBroadcast }: CacheSpec,
   load: (keys: number[], operation: Operation) => Promise<Value[]>,
 ) {
   const { Cached, CachedBatch, CacheInvalidate, CachePenetrationProtect, CacheRefresh, CacheUpdate } =
@@ -14,8 +14,9 @@ export function defineRowService(
     name,
     key: '#p0',
     cacheType: type,
-    syncLocal: true,
-    ...(isTagged && { tags: '#result.tag' }),
+    syncLocal: isBroadcast,
+    ...(isTracked && { track: true }),
+    ...(isTagged && !isTable && { tags: '#result.tag' }),
   };
 
   // A `REQUEST` cache is never refreshed, and no other process can share its loads.
