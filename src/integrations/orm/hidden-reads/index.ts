@@ -1,8 +1,10 @@
 import { drizzleAdapter } from '../adapters/drizzle.js';
 import { prismaAdapter } from '../adapters/prisma.js';
+import { sequelizeAdapter } from '../adapters/sequelize.js';
 import { typeormAdapter } from '../adapters/typeorm.js';
 import { basePrototype } from '../base-prototype.js';
 import { fieldOf } from '../wrap-method.js';
+import { hideConnectionSetup } from './connection-setup.js';
 import { type EntityManager, watchIdentityMap } from './identity-map.js';
 import { watchPrismaBatches } from './prisma-batches.js';
 import { watchQueryCache } from './query-caches.js';
@@ -20,6 +22,9 @@ export function watchHiddenReads(provided: object): void {
 
   const drizzleCache = fieldOf(drizzleAdapter.clientOf(provided)?.session, 'cache');
   if (drizzleCache) return watchQueryCache('Drizzle', drizzleCache, 'get', (rows) => rows !== undefined);
+
+  const connections = fieldOf(sequelizeAdapter.clientOf(provided), 'connectionManager');
+  if (connections) return hideConnectionSetup(connections);
 
   const em = (fieldOf(provided, 'em') ?? provided) as EntityManager;
   const prototype = fieldOf(em, 'entityLoader') && basePrototype(em, 'fork', 'tryCache');
