@@ -294,4 +294,11 @@ describe('a client that does not use pg', () => {
     );
     expect(logs.warn).toEqual([expect.stringContaining(`can't see the queries of ${words}.`)]);
   });
+
+  it('is named in one warning: pg-native', async () => {
+    jest.doMock('pg-native', () => class {}, { virtual: true });
+    const pool = new (jest.requireActual('pg').native.Pool)();
+    const { logs } = await boot(Promise.resolve({ client: pool, close: () => pool.end() } as Orm));
+    expect(logs.warn).toEqual([expect.stringContaining("can't see the queries of a pg-native client.")]);
+  });
 });
