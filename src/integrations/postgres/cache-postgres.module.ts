@@ -5,7 +5,7 @@ import {
   Module,
   type ModuleMetadata,
 } from '@nestjs/common';
-import { ModulesContainer } from '@nestjs/core';
+import { LazyModuleLoader, ModulesContainer } from '@nestjs/core';
 import { CacheManager, type CacheManagerImpl, configError } from '../../cache/index.js';
 import type { AnyArgs } from '../../decorators/decorator-options.js';
 import { FEED, unwrapInput, wrapInput } from '../../module/tokens.js';
@@ -34,9 +34,13 @@ export interface CachePostgresAsyncOptions {
   providers: [
     {
       provide: FEED,
-      inject: [CacheManager, ModulesContainer, { token: OPTIONS, optional: true }],
-      useFactory: (manager: CacheManagerImpl, modules: ModulesContainer, options: unknown) =>
-        PostgresApp.of(manager, modules, unwrapInput(options)),
+      inject: [CacheManager, ModulesContainer, LazyModuleLoader, { token: OPTIONS, optional: true }],
+      useFactory: (
+        manager: CacheManagerImpl,
+        modules: ModulesContainer,
+        lazy: LazyModuleLoader,
+        options: unknown,
+      ) => PostgresApp.of(manager, modules, lazy, unwrapInput(options)),
     },
   ],
 })

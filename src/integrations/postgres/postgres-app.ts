@@ -1,5 +1,5 @@
-import type { OnModuleInit } from '@nestjs/common';
-import type { ModulesContainer } from '@nestjs/core';
+import type { OnApplicationBootstrap, OnModuleInit } from '@nestjs/common';
+import type { LazyModuleLoader, ModulesContainer } from '@nestjs/core';
 import type { CacheManagerImpl } from '../../cache/index.js';
 import { hookLoadedDrivers } from './driver/loaded-drivers.js';
 import { watchOrmClients } from './driver/orm-clients.js';
@@ -13,15 +13,16 @@ import { describeTag } from './tags.js';
 const APP = Symbol.for('nestjs-method-cache.postgres-app');
 
 /** Ties one app's caches to one database, for as long as the caches are open. */
-export class PostgresApp implements OnModuleInit {
+export class PostgresApp implements OnModuleInit, OnApplicationBootstrap {
   private constructor(private readonly lookForClients: () => void) {}
 
   static of(
     manager: CacheManagerImpl & { [APP]?: Promise<PostgresApp> },
     modules: ModulesContainer,
+    lazy: LazyModuleLoader,
     options: unknown,
   ): Promise<PostgresApp> {
-    return (manager[APP] ??= this.start(manager, modules, options).catch(async (error: unknown) => {
+    return (manager[APP] ??= this.start(manager, modules, lazy, options).catch(async (error: unknown) => {
       await manager.close();
       throw error;
     }));
@@ -30,6 +31,7 @@ export class PostgresApp implements OnModuleInit {
   private static async start(
     manager: CacheManagerImpl,
     modules: ModulesContainer,
+    lazy: LazyModuleLoader,
     options: unknown,
   ): Promise<PostgresApp> {
     const config = resolvePostgresConfig(options);
@@ -46,10 +48,18 @@ export class PostgresApp implements OnModuleInit {
     feed.onSchemaCheck = hookLoadedDrivers;
     await feed.start();
     port.release();
-    return new PostgresApp(() => (hookLoadedDrivers(), clients.showAll()));
+    const lookForClients = (): void => (hookLoadedDrivers(), clients.showAll());
+    const load = lazy.load.bind(lazy);
+    lazy.load = (...args) => load(...args).then((module) => (lookForClients(), module));
+    return new PostgresApp(lookForClients);
   }
 
   onModuleInit(): void {
+    this.lookForClients();
+  }
+
+  /** A provider may have made its client in its own `onModuleInit`. */
+  onApplicationBootstrap(): void {
     this.lookForClients();
   }
 }
