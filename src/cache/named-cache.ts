@@ -23,7 +23,7 @@ import type { RemoteArea } from './remote/remote-area.js';
 import type { Callers } from './storage/callers.js';
 import { Dependants } from './storage/dependants.js';
 import { currentFrame, Frame } from './storage/frames.js';
-import { narrow } from './storage/narrowed-view.js';
+import { narrow, sharedViewOf } from './storage/narrowed-view.js';
 import type { Sources } from './storage/sources.js';
 import { Storage } from './storage/storage.js';
 import type { View } from './storage/view.js';
@@ -280,7 +280,7 @@ export class NamedCache {
 
   /** A call in a transaction starts no background work, since its arguments may belong to the transaction. */
   private keepFresh(view: View, key: Key, plan: LoadPlan, args: unknown[], target: unknown): void {
-    if (!plan.refresh || this.refresher.touch(key) || view !== this.storage) return;
+    if (!plan.refresh || this.refresher.touch(key) || sharedViewOf(view) !== this.storage) return;
     // The shortcut doesn't ask whether a read may be part of a refresh.
     this.shortcut = undefined;
     this.refresher.add({ key, plan, args, target }, plan.refresh);

@@ -21,6 +21,7 @@ import { signals } from './concerns/signals.js';
 import { staleFallback } from './concerns/stale-fallback.js';
 import { switches } from './concerns/switches.js';
 import { tags } from './concerns/tags.js';
+import { trackedEntries } from './concerns/tracked-entries.js';
 import { tracking } from './concerns/tracking.js';
 import { transactions } from './concerns/transactions.js';
 import { updates } from './concerns/updates.js';
@@ -56,6 +57,7 @@ const CONCERNS = {
   deploys,
   signals,
   'a tracked page': tracking,
+  'a tracked entry': trackedEntries,
   'bypassCache, refreshCache and inspect': cacheModes,
 };
 

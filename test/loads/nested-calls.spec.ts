@@ -256,6 +256,18 @@ describe.each(['LOCAL', 'REMOTE', 'BOTH'])('a %s page', (pageType) => {
   );
 });
 
+it('refreshes a product whose first read went without local copies', async () => {
+  class Shop extends defineShop({ cacheType: 'REMOTE' }, { cacheType: 'BOTH' }) {
+    @CacheRefresh({ refresh: '1m' })
+    override async product(id) {
+      return super.product(id);
+    }
+  }
+  const { shop, manager } = await start(Shop, redis.options());
+  await shop.page(1);
+  expect(manager.stats().find(({ name }) => name === 'product').refreshTasks).toBe(1);
+});
+
 it('sends the parts of a write to a single Redis as one script', async () => {
   const { shop } = await start(defineShop({}, { tags: ['product'] }), redis.options());
   await shop.removeByTag(1);

@@ -1,6 +1,6 @@
 import type { CacheObserver } from '../observe/cache-observer.js';
 import { type Entry, isWorthStoring } from '../storage/entry.js';
-import { NarrowedView } from '../storage/narrowed-view.js';
+import { NarrowedView, sharedViewOf } from '../storage/narrowed-view.js';
 import type { Storage } from '../storage/storage.js';
 import { Lookup, type Stamp, type View } from '../storage/view.js';
 import { ABANDONED, type Call, isThenable } from './call.js';
@@ -58,7 +58,7 @@ export class Loader {
 
   async load(view: View, call: Call): Promise<unknown> {
     const { key, plan } = call;
-    const loads = this.loadsOf(view, plan.owner);
+    const loads = this.loadsOf(sharedViewOf(view), plan.owner);
     // A load that ends during the lookup can still be shared.
     const earlier = loads.get(key);
     const isReentrant = this.onStack.some((outer) => outer.key === key && outer.plan.owner === plan.owner);

@@ -49,8 +49,8 @@ export function narrow(
 }
 
 /**
- * One call's view, less the entries that may be old. It joins no load and waits for no lock, since those may be
- * just as old. It stores nothing under a mask, since the writing method may yet fail and undo what was read.
+ * One call's view, less the entries that may be old. It waits for no lock, and joins a load only if the store can
+ * vouch for it, since those may be just as old. It stores nothing under a mask, since the writing method may yet fail and undo what was read.
  */
 export class NarrowedView implements View {
   readonly remote = undefined;
@@ -66,6 +66,12 @@ export class NarrowedView implements View {
   /** Whether a load's result takes the place of the entry. */
   get replaces(): boolean {
     return this.limits.mode === 'refresh';
+  }
+
+  /** The whole view, if this one only goes without local copies. The store's stamps then tell what may be shared. */
+  get shared(): View | undefined {
+    const { isHidden, masks, mode } = this.limits;
+    return isHidden || masks.length > 0 || mode ? undefined : this.whole;
   }
 
   /** Only a lookup tells an entry's basis. */
@@ -92,12 +98,12 @@ export class NarrowedView implements View {
     return { ...this.whole.stampSync(), view: this };
   }
 
-  isUnchanged(): boolean {
-    return false;
+  isUnchanged(key: Key, earlier: Stamp, later: Stamp): MaybePromise<boolean> {
+    return this.sharedAt(later)?.isUnchanged(key, earlier, later) ?? false;
   }
 
-  standsSince(): boolean {
-    return false;
+  standsSince(basis: Basis, earlier: Stamp, later: Stamp): MaybePromise<boolean> {
+    return this.sharedAt(later)?.standsSince(basis, earlier, later) ?? false;
   }
 
   storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): MaybePromise<unknown> {
@@ -108,6 +114,11 @@ export class NarrowedView implements View {
 
   replace(key: Key, entry: Entry | undefined, stamp: Stamp): MaybePromise<unknown> {
     return this.whole.replace(key, this.masks(entry) ? undefined : entry, stamp);
+  }
+
+  /** Without a remote tier, a view goes by this process's log, which is what may be behind. */
+  private sharedAt({ remote }: Stamp): View | undefined {
+    return remote !== undefined && this.whole.remote ? this.shared : undefined;
   }
 
   private masks({ tags, dependencies }: Basis = {}): boolean {
@@ -128,3 +139,6 @@ export class NarrowedView implements View {
     return lookup.through(this, this.masks(lookup.basis) ? BEING_WRITTEN : undefined);
   }
 }
+
+/** The view whose loads and refreshes a caller with this one takes part in. */
+export const sharedViewOf = (view: View): View => (view instanceof NarrowedView && view.shared) || view;

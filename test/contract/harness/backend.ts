@@ -12,6 +12,8 @@ export interface Backend {
   age?(ms: number): Promise<unknown>;
   /** How many keys it holds, bookkeeping included. */
   size?(): Promise<number>;
+  /** It can't show that no broadcast is on its way, so a tracked load with a remote tier uses no local copies. */
+  isCustom?: boolean;
   /** Called after each test. */
   empty?(): Promise<unknown>;
 }

@@ -104,3 +104,19 @@ export async function startPages(
     pages: manager.getCache<any, any>('page'),
   };
 }
+
+/** The page must outlast a write to product 2, and end with one to product 1. */
+export async function expectToFollow(
+  app: Awaited<ReturnType<typeof startPages>>,
+  write = 'change',
+  read = () => app.shop.page(1),
+  first: unknown = 'old',
+) {
+  expect(await read()).toEqual(first);
+  const loads = app.counts.pages;
+  await app.shop[write](2, 'other');
+  expect([await read(), app.counts.pages]).toEqual([first, loads]);
+  await app.shop[write](1, 'new');
+  expect([await read(), await read(), app.counts.pages]).toEqual(['new', 'new', loads + 1]);
+  expect([...app.logs.warn, ...app.logs.error]).toEqual([]);
+}
