@@ -1,4 +1,4 @@
-// Runs a throwaway PostgreSQL on loopback, for the tests.
+// Runs a throwaway PostgreSQL on loopback, for the tests, the demo and the benchmark.
 const { execFile, spawn, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const { tmpdir } = require('node:os');

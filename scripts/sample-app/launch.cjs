@@ -3,7 +3,7 @@ const { fork } = require('node:child_process');
 const { join } = require('node:path');
 const { createInterface } = require('node:readline');
 
-const MAIN = join(__dirname, '..', '..', 'sample-app', 'dist', 'main.js');
+const BUILT = join(__dirname, '..', '..', 'sample-app', 'dist');
 const APP_VARIABLE = /^(CACHE_|DATABASE_|HOST$|PORT$)/;
 
 /**
@@ -11,13 +11,14 @@ const APP_VARIABLE = /^(CACHE_|DATABASE_|HOST$|PORT$)/;
  * from `env` and `cwd` alone, not from our own environment.
  *
  * @param {object} options
- * @param {string} options.cwd Holds the database file and the `.env` file, if any. Instances may share it.
+ * @param {string} [options.main] The entry file in sample-app/dist.
+ * @param {string} [options.cwd] Holds the database file and the `.env` file, if any. Instances may share it.
  * @param {Record<string, string>} [options.env] More variables. `PORT` is a free one by default.
  * @param {(line: string) => void} [options.onLine] Gets each line of output.
  */
-async function launchSampleApp({ cwd, env, onLine }) {
+async function launchSampleApp({ main = 'main.js', cwd, env, onLine }) {
   const inherited = Object.entries(process.env).filter(([name]) => !APP_VARIABLE.test(name));
-  const child = fork(MAIN, {
+  const child = fork(join(BUILT, main), {
     cwd,
     env: { ...Object.fromEntries(inherited), NO_COLOR: '1', PORT: '0', DATABASE_FILE: 'shop.sqlite', ...env },
     execArgv: ['--require', join(__dirname, 'end-with-parent.cjs')],
