@@ -13,9 +13,9 @@ export function decorate({ prototype }, method, decorator) {
   Object.defineProperty(prototype, method, Reflect.decorate([decorator], prototype, method, descriptor));
 }
 
-export function bootApp(providers, cacheOptions, logger, { CacheModule } = currentBuild()) {
+export function bootApp(providers, cacheOptions, logger, { CacheModule } = currentBuild(), imports = []) {
   class AppModule {}
   for (const provider of providers) Injectable()(provider);
-  Module({ imports: [CacheModule.forRoot(cacheOptions)], providers })(AppModule);
+  Module({ imports: [CacheModule.forRoot(cacheOptions), ...imports], providers })(AppModule);
   return NestFactory.createApplicationContext(AppModule, { logger, abortOnError: false });
 }

@@ -9,7 +9,7 @@ const OUTPUT = fileURLToPath(new URL('../results/', import.meta.url));
 export const USAGE = `npm run bench -- [section ...] [trace[:size,...] ...] [flags]
 
 Sections (all by default; hit-rate needs a trace):
-  hit, redis, fill, tracking, hit-rate, memory, growth, http, faults
+  hit, redis, fill, tracking, postgres, hit-rate, memory, growth, http, faults
 
   --rounds <n>       Rounds per contender (7)
   --processes <n>    Repeat the rounds of hit, redis, fill and tracking in this many fresh processes (1)

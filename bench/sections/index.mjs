@@ -5,6 +5,7 @@ import * as hitRate from './hit-rate.mjs';
 import { hit } from './hit.mjs';
 import * as http from './http.mjs';
 import * as memory from './memory.mjs';
+import * as postgres from './postgres.mjs';
 import { redis } from './redis.mjs';
 import * as tracking from './tracking.mjs';
 
@@ -12,4 +13,15 @@ import * as tracking from './tracking.mjs';
  * Each has `measure(options)`, which gives raw samples, and `present(samples)`: tables, targets and charts.
  * It may also say `hasCharts: true` and `needsPeers: false`.
  */
-export const SECTIONS = { hit, redis, fill, tracking, 'hit-rate': hitRate, memory, growth, http, faults };
+export const SECTIONS = {
+  hit,
+  redis,
+  fill,
+  tracking,
+  postgres,
+  'hit-rate': hitRate,
+  memory,
+  growth,
+  http,
+  faults,
+};
