@@ -1,6 +1,6 @@
 // The scratch apps. Between them they cover each supported Nest, ioredis, module format and toolchain.
 import { manifest } from './sources.mjs';
-import { CJS, ESM, jest, nestBuild, NODE10, script, tsc } from './toolchains.mjs';
+import { CJS, commandUsage, ESM, jest, nestBuild, NODE10, script, tsc } from './toolchains.mjs';
 
 /** The lowest version that our peer range allows. */
 function lowest(name) {
@@ -18,6 +18,7 @@ const nest = (major) => ({
 });
 
 const JEST = { jest: '30', 'ts-jest': '29' };
+const POSTGRES = { pg: '8', '@types/pg': '8', 'libpg-query': '18' };
 const NEWEST_LTS = '26';
 
 export const apps = [
@@ -28,13 +29,16 @@ export const apps = [
       ...lowest('ioredis'),
       ...lowest('reflect-metadata'),
       ...lowest('@opentelemetry/api'),
+      ...lowest('pg'),
+      ...lowest('libpg-query'),
+      '@types/pg': '8.6',
       '@nestjs/terminus': '10',
       '@opentelemetry/sdk-metrics': '1',
       typescript: '5.1',
       // Later ones need a newer TypeScript.
       '@types/node': '20.16.0',
     },
-    scenarios: ['terminus', 'otel', 'orm'],
+    scenarios: ['terminus', 'otel', 'orm', 'postgres'],
     checks: { 'CJS by tsc, node10 resolution': tsc(NODE10), 'ESM by tsc': tsc(ESM) },
   },
   {
@@ -57,6 +61,7 @@ export const apps = [
       webpack: nestBuild('--webpack'),
       'ts-jest': jest(CJS),
       'both module formats at once': script('both-formats.mjs'),
+      'the command': commandUsage,
     },
   },
   {
@@ -76,8 +81,12 @@ export const apps = [
   {
     name: `Nest 12, from a git URL, on Node ${NEWEST_LTS}`,
     fromGit: true,
-    packages: { ...nest('12'), ioredis: '6', node: NEWEST_LTS, typescript: '6.0' },
-    scenarios: ['orm'],
-    checks: { 'CJS by tsc': tsc(CJS, { installed: true }), 'ESM by tsc': tsc(ESM, { installed: true }) },
+    packages: { ...nest('12'), ...POSTGRES, ioredis: '6', node: NEWEST_LTS, typescript: '6.0' },
+    scenarios: ['orm', 'postgres'],
+    checks: {
+      'the command': commandUsage,
+      'CJS by tsc': tsc(CJS, { installed: true }),
+      'ESM by tsc': tsc(ESM, { installed: true }),
+    },
   },
 ];

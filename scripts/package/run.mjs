@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { launchPostgres } from '../postgres/launch.cjs';
 import { launchRedis } from '../redis/launch.cjs';
 import { checkApiReport } from './api-report.mjs';
 import { apps } from './apps.mjs';
@@ -42,9 +43,12 @@ await check('publint', () => tool('publint', 'run', tarball, '--strict'));
 await check('attw', () => tool('attw', tarball, '--no-definitely-typed'));
 
 const redis = await launchRedis();
+let postgres;
 try {
+  postgres = await launchPostgres();
+  const servers = { CACHE_REDIS_URL: redis.url, CACHE_POSTGRES_URL: postgres.url };
   for (const { name, fromGit, checks, ...contents } of apps) {
-    const app = new ScratchApp(mkdtempSync(join(scratch, 'app-')), redis.url);
+    const app = new ScratchApp(mkdtempSync(join(scratch, 'app-')), servers);
     const install = async () => app.install(fromGit ? await commitWorkingTree(scratch) : tarball, contents);
     let installed;
     for (const [title, work] of Object.entries(checks)) {
@@ -53,7 +57,7 @@ try {
     rmSync(app.folder, { recursive: true });
   }
 } finally {
-  await redis.stop();
+  await Promise.all([redis.stop(), postgres?.stop()]);
 }
 
 console.log(`${tally.passed} passed, ${tally.failed} failed`);

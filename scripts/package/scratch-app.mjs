@@ -19,9 +19,10 @@ const COMPILER_OPTIONS = {
 };
 
 export class ScratchApp {
-  constructor(folder, redisUrl) {
+  /** `servers` are the variables that name the Redis and the PostgreSQL. */
+  constructor(folder, servers) {
     this.folder = folder;
-    this.redisUrl = redisUrl;
+    this.servers = servers;
   }
 
   /** `scenarios` are the files of fixture/ that the app runs, each through its default export. */
@@ -73,9 +74,9 @@ export class ScratchApp {
     return this.run(join(this.folder, 'node_modules/.bin', name), args, options);
   }
 
-  /** Runs Node with the Redis in its environment. It must exit by itself. */
+  /** Runs Node with the servers in its environment. It must exit by itself. */
   node(args, { installed = false } = {}) {
-    const options = { env: { CACHE_REDIS_URL: this.redisUrl }, timeLimit: 180_000 };
+    const options = { env: this.servers, timeLimit: 180_000 };
     return installed ? this.tool('node', args, options) : this.run(process.execPath, args, options);
   }
 }

@@ -56,6 +56,11 @@ export const jest = (format) => async (app) => {
   await app.node([...flags, 'node_modules/jest/bin/jest.js', '--runInBand', '--no-cache']);
 };
 
+/** The command must explain itself even where `pg` is not installed. */
+export async function commandUsage(app) {
+  match(await app.tool(manifest.name, ['--help']), /^Usage: nestjs-method-cache postgres <command>/);
+}
+
 /** Runs a plain script of fixture/. */
 export const script = (name) => async (app) => {
   app.prepare({ ...CJS, entry: name });

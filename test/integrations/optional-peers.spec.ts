@@ -7,12 +7,16 @@ function filesLoadedBy(entry) {
 }
 
 const ORMS = /node_modules.(typeorm|@?prisma|mongoose|mongodb|bson|@mikro-orm|sequelize|drizzle-orm|kysely)/;
+const POSTGRES = /node_modules.(pg|libpg-query)\b/;
 
 describe('an entry point loads only what it needs', () => {
   it.each([
     ['nestjs-method-cache', /cjs.integrations|@opentelemetry|@nestjs.terminus/],
     ['nestjs-method-cache', ORMS],
+    ['nestjs-method-cache', POSTGRES],
     ['nestjs-method-cache/orm', ORMS],
+    ['nestjs-method-cache/orm', POSTGRES],
+    ['nestjs-method-cache/postgres', ORMS],
     ['nestjs-method-cache/testing', /@opentelemetry|@nestjs.(terminus|testing)|node_modules.@?jest/],
     ['nestjs-method-cache/otel', /@opentelemetry.sdk|@nestjs.terminus/],
     ['nestjs-method-cache/terminus', /@opentelemetry/],
