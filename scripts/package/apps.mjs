@@ -30,7 +30,7 @@ export const apps = [
       ...lowest('reflect-metadata'),
       ...lowest('@opentelemetry/api'),
       ...lowest('pg'),
-      ...lowest('libpg-query'),
+      'libpg-query': '18.2',
       '@types/pg': '8.6',
       '@nestjs/terminus': '10',
       '@opentelemetry/sdk-metrics': '1',
