@@ -20,7 +20,6 @@ import { findCte, type Scope, UNKNOWN_ROW } from './scope.js';
 import { hiding, type Restrict, restrictAll, type SelectContext, SelectReader, type Source } from './select.js';
 import { anyOf, tableSource } from './sources.js';
 import { commandObstacle, INERT, NOT_WRITING, temporaryOf } from './statements.js';
-import type { Term } from './values.js';
 
 type Write = 'insert' | 'change' | 'truncate';
 
@@ -37,7 +36,7 @@ export class Analysis implements SelectContext {
   private readonly selects = new SelectReader(this);
   private readonly parameters: ParamRef[] = [];
   private readonly followed = new Set<string>();
-  private readonly openViews = new Set<number>();
+  private openViews = new Set<number>();
   private views = 0;
   /** The outermost function whose body is being read. */
   private caller: FunctionDefinition | undefined;
@@ -51,16 +50,7 @@ export class Analysis implements SelectContext {
 
   run(statements: Node[]): Effects {
     for (const statement of statements) this.statement(statement);
-    // A parameter has one type. Another use may have made it one that compares differently, such as char(n).
-    const { parameterKinds } = this.conditions;
-    const doubtful = new Map<number | undefined, boolean>();
-    const firstUses = new Map<number | undefined, ParamRef>();
-    for (const use of this.parameters) {
-      const first = firstUses.get(use.number) ?? use;
-      firstUses.set(use.number, first);
-      if (parameterKinds.get(use) !== parameterKinds.get(first)) doubtful.set(use.number, true);
-    }
-    const isSure = (term: Term): boolean => 'constant' in term || !doubtful.has(term.parameter);
+    const isSure = this.conditions.trusted(this.parameters);
     for (const read of this.effects.reads) {
       read.keys = this.functions.redefinesEquality ? [] : read.keys.filter(({ terms }) => terms.every(isSure));
     }
@@ -90,10 +80,10 @@ export class Analysis implements SelectContext {
     this.ignoringIf(this.functions.isIgnored(definition), () => {
       if (!this.isNew(`call ${definition.oid}`)) return;
       const { caller } = this;
-      this.caller ??= definition;
       const body = definition.parts ? [] : this.functions.bodyOf(definition);
+      if (body) this.caller ??= definition;
       for (const part of this.functions.get(definition.parts ?? [])) this.call(part);
-      if (body) for (const statement of body) this.statement(statement);
+      if (body) this.outsideViews(() => body.forEach((statement) => this.statement(statement)));
       else this.callUnreadable(definition);
       this.caller = caller;
     });
@@ -200,9 +190,7 @@ export class Analysis implements SelectContext {
     if (!isVolatile && !this.relations.hasUnseen) return;
     const risk = isVolatile ? 'is VOLATILE, so it may write' : 'may read a relation that is not watched';
     const fix = isVolatile ? 'mark it STABLE if it only reads, or ' : '';
-    this.effects.obstacle ??= this.isIgnoring
-      ? undefined
-      : `it calls ${labelOf(definition)}(), whose SQL can't be read and which ${risk}: ${fix}${IGNORE_FIX}`;
+    this.block(`it calls ${labelOf(definition)}(), whose SQL can't be read and which ${risk}: ${fix}${IGNORE_FIX}`);
   }
 
   private read(relation: RelationDefinition): Source {
@@ -235,7 +223,7 @@ export class Analysis implements SelectContext {
     for (const { expression, isForReads } of relation.policies) {
       if (!(isForReads || isWrite) || !this.isNew(`policy ${expression}`)) continue;
       const query = parse(`SELECT ${expression}`);
-      if (query) this.visit(query, hiding())(NO_FACTS);
+      if (query) this.outsideViews(() => this.visit(query, hiding())(NO_FACTS));
       else this.block(`it reads ${labelOf(relation)}, whose policy can't be followed: ${IGNORE_FIX}`);
     }
   }
@@ -276,6 +264,14 @@ export class Analysis implements SelectContext {
   private isNew(step: string): boolean {
     const key = `${this.isIgnoring} ${step}`;
     return !this.followed.has(key) && Boolean(this.followed.add(key));
+  }
+
+  /** A function or a policy can read the view that led to it. */
+  private outsideViews(action: () => void): void {
+    const { openViews } = this;
+    this.openViews = new Set();
+    action();
+    this.openViews = openViews;
   }
 
   private ignoringIf<Result>(isIgnored: boolean, action: () => Result): Result {

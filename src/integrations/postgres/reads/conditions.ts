@@ -33,7 +33,7 @@ export const equate = (left: Column | undefined, right: Column | undefined): Con
 /** Finds the equalities that an expression implies. */
 export class ConditionReader {
   /** The uses of parameters that were understood, with the kind that each was compared with. */
-  readonly parameterKinds = new Map<ParamRef, Kind>();
+  private readonly parameterKinds = new Map<ParamRef, Kind>();
 
   read(node: Node | undefined, scope: Scope): Condition[] {
     if (node && 'A_Expr' in node) return this.comparison(node.A_Expr, scope);
@@ -44,6 +44,16 @@ export class ConditionReader {
     return [...(branches[0]?.keys() ?? [])]
       .filter((column) => branches.every((branch) => branch.has(column)))
       .map((column) => ({ column, terms: branches.flatMap((branch) => branch.get(column) ?? []) }));
+  }
+
+  /** A parameter has one type, and another of its uses may give it one that compares differently, such as char(n). */
+  trusted(uses: readonly ParamRef[]): (term: Term) => boolean {
+    const kinds = new Map<number | undefined, Kind | undefined>();
+    for (const use of uses) {
+      const kind = this.parameterKinds.get(use);
+      kinds.set(use.number, kinds.has(use.number) && kinds.get(use.number) !== kind ? undefined : kind);
+    }
+    return (term) => 'constant' in term || kinds.get(term.parameter) !== undefined;
   }
 
   private comparison({ kind, name, lexpr, rexpr }: A_Expr, scope: Scope): Condition[] {
@@ -82,8 +92,8 @@ export class ConditionReader {
   }
 }
 
-function constantOf({ isnull, ival, sval }: A_Const): Term[] | undefined {
-  if (isnull) return [{ constant: null }];
+/** Not NULL, since `transform_null_equals` makes `= NULL` true of some rows. */
+function constantOf({ ival, sval }: A_Const): Term[] | undefined {
   if (ival) return [{ constant: String(ival.ival ?? 0) }];
   return sval && !sval.sval?.includes('\\') ? [{ constant: sval.sval ?? '' }] : undefined;
 }

@@ -2,7 +2,7 @@ import type { Queryable } from '../queryable.js';
 import { FIRST_USER_OID } from './fingerprint.js';
 
 /** The schema that the install creates. */
-export const OWN_SCHEMA = 'nestjs_method_cache';
+export const OWN_SCHEMA = 'method_cache';
 
 export interface RelationDefinition {
   oid: number;

@@ -74,11 +74,6 @@ export class Functions {
     return this.byName.get(name)?.filter((each) => each.takesRow && this.byOid.has(each.oid)) ?? [];
   }
 
-  /** Those that can run with no call in the text. */
-  unnamed(): FunctionDefinition[] {
-    return [...this.implied, ...[...this.operators.values()].flat(), ...[...this.byOid.values()].filter((f) => f.takesRow)];
-  }
-
   isIgnored({ schema, name }: { schema: string; name: string }): boolean {
     return this.selection.ignores(schema, name);
   }

@@ -12,8 +12,8 @@ export const KINDS: ReadonlyMap<string, Kind> = new Map([
   ['varchar', 'text'],
 ]);
 
-/** A value in a statement. A constant of null is SQL's NULL. */
-export type Term = { constant: string | null } | { parameter: number; isArray: boolean };
+/** A value in a statement. */
+export type Term = { constant: string } | { parameter: number; isArray: boolean };
 
 export interface Bindings {
   values: readonly unknown[] | undefined;
