@@ -9,6 +9,7 @@ import { Timer } from './context/timers.js';
 import { DeclaredCaches } from './declared-caches.js';
 import { CacheError, configError } from './errors.js';
 import { Extensions } from './extensions.js';
+import { FeedPort } from './feed-port.js';
 import { ANY_TAG, encodeTags } from './keys/tags.js';
 import { NamedCache } from './named-cache.js';
 import { CacheObserver, channels } from './observe/cache-observer.js';
@@ -30,6 +31,7 @@ export class CacheManagerImpl extends CacheManager {
   readonly callers = new Callers();
   readonly extensions = new Extensions();
   readonly sources = new Sources();
+  readonly feed: FeedPort;
   private readonly remote: RemoteAreas;
   private readonly jointWrites: JointWrites;
   private readonly publicCaches = new WeakMap<NamedCache, Cache>();
@@ -51,6 +53,7 @@ export class CacheManagerImpl extends CacheManager {
     });
     const { byName, hearing } = this.remote;
     this.jointWrites = new JointWrites(tagLog, [...byName.values()], () => this.remote.isAtomic);
+    this.feed = new FeedPort(this.remote, this.jointWrites, sources, callers.handManaged.masks);
     this.caches = new DeclaredCaches(config, this.reporter, (area, name) => {
       const observer = new CacheObserver({ manager: this, area, name }, this.reporter, config.debug);
       return new NamedCache(
@@ -78,8 +81,11 @@ export class CacheManagerImpl extends CacheManager {
 
   close(): Promise<void> {
     this.statsTimer?.stop();
+    const extensions = this.extensions.onClose.splice(0).map((close) => Promise.resolve(close()));
     for (const cache of this.caches.all) cache.close();
-    return (this.closing ??= this.remote.close().finally(() => this.callers.close()));
+    return (this.closing ??= (
+      extensions.length > 0 ? Promise.all(extensions).then(() => this.remote.close()) : this.remote.close()
+    ).finally(() => this.callers.close()));
   }
 
   getCache<K, V>(name: string, area?: string): Cache<K, V> {
@@ -148,11 +154,20 @@ export class CacheManagerImpl extends CacheManager {
   }
 
   stats(): CacheStats[] {
-    return this.caches.all.map((cache) => cache.stats());
+    const feed = this.feed.health?.();
+    return this.caches.all.map((cache) =>
+      feed && cache.config.track ? { ...cache.stats(), feed } : cache.stats(),
+    );
   }
 
   health(): AreaHealth[] {
-    return this.remote.health();
+    const feed = this.feed.health?.();
+    return this.remote.health().map((area) => {
+      if (!feed) return area;
+      return feed.status === 'up'
+        ? { ...area, feed }
+        : { reason: feed.reason, ...area, status: 'degraded', feed };
+    });
   }
 
   /** Applies the writes. They hold for the running code at once, and everywhere once the promise resolves. */
@@ -162,14 +177,14 @@ export class CacheManagerImpl extends CacheManager {
     const caches = [...writes.caches];
     const byStorage = new Map(caches.map(([cache, write]) => [cache.storage, write]));
     const isUncommitted = !transaction && handManaged.noteWrite(tags, byStorage, writes.transactions);
-    for (const [cache, write] of caches) cache.dropUnstorable(write, isUncommitted);
+    for (const [cache, write] of caches) cache.writer.dropUnstorable(write, isUncommitted);
     if (request && writes.changesSource) request.empty();
     if (tags.size > 0 && channels.tags.hasSubscribers)
       channels.tags.publish({ manager: this, tags: [...tags].filter((tag) => tag !== ANY_TAG).map(String) });
     transaction?.invalidateTags(tags);
     call?.wrote(tags, byStorage);
     const removed = transaction ? undefined : this.jointWrites.removeTags([...tags]);
-    return this.jointWrites.complete([removed, ...caches.map(([cache, write]) => cache.write(write))]);
+    return this.jointWrites.complete([removed, ...caches.map(([cache, write]) => cache.writer.write(write))]);
   }
 
   /** `apply` for a caller that can't wait. Its next reads wait in its place. */
