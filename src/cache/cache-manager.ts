@@ -47,7 +47,7 @@ export class CacheManagerImpl extends CacheManager {
     const { callers, sources } = this;
     const tagLog = sources.tags.log;
     this.reporter = new Reporter(logger);
-    this.remote = new RemoteAreas(config, this, logger, (tags, isBroadcast) => {
+    this.remote = new RemoteAreas(config, this, this.reporter, (tags, isBroadcast) => {
       if (isBroadcast) tagLog.noteBroadcast();
       tagLog.recordEach(tags);
     });

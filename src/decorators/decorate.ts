@@ -16,6 +16,12 @@ function adviceOnPlace(name: string | symbol | undefined, descriptor: unknown): 
 export function decorate(decorator: DecoratorName, options?: unknown) {
   return (target: unknown, name: string | symbol, descriptor?: PropertyDescriptor): void => {
     const prototype = target as object;
+    if (typeof name === 'object') {
+      const place = String((name as { name?: unknown } | null)?.name);
+      throw configError([
+        `${place}: @${decorator} was compiled as a standard decorator. Like Nest's own, it needs \`experimentalDecorators\` in tsconfig.json, or your compiler's legacy decorators.`,
+      ]);
+    }
     if (typeof target === 'function' || typeof descriptor?.value !== 'function') {
       const owner = typeof target === 'function' ? target.name : prototype.constructor.name;
       const place = name === undefined ? owner : `${owner}.${String(name)}`;

@@ -49,6 +49,23 @@ describe('garbage under our keys', () => {
     },
   );
 
+  const doubling = (levels) => (levels === 0 ? '{}' : `["a",${doubling(levels - 1)},["r",${41 - levels}]]`);
+
+  it.each([
+    ['a tree that holds itself', '1\nt{"a":["r",0]}'],
+    ['JSON 20,000 deep', `1\nj${'['.repeat(20_000)}${']'.repeat(20_000)}`],
+    ['a tag that is no text', '1{"tags":[[{"toString":0},"token"]]}\nj1'],
+    ['bytes that name a length', '1\ng["b","Buffer",{"length":2e7}]'],
+    ['references that double at each level', `1\nt${doubling(40)}`],
+  ])('is a miss in a BOTH cache if it holds %s', async (_, text) => {
+    const { app, peer } = await boot('BOTH');
+    await peer.items.find(1);
+    const [key] = await redis.client.keys('*:item:e:*');
+    await redis.client.set(key, (await redis.client.getrange(key, 0, 11)) + text);
+
+    expect(await app.items.find(1)).toBe('old');
+  });
+
   it.each(Object.keys(DAMAGE))('does not block a load if its lock holds %s', async (damage) => {
     const { app, peer, database } = await boot();
     const load = await database.stall(() => app.items.findProtected(1));

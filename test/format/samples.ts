@@ -86,7 +86,8 @@ export async function bootSamples(redis) {
 
 /** Every key of a server, with its text, or the members and scores of a sorted set. */
 export async function dump(client) {
-  const keys = (await client.keys('*')).sort();
+  // The keys that note the server's identity differ from server to server, and the first release ignores them.
+  const keys = (await client.keys('*')).filter((key) => !/^[^}]*\}:[^:]*:[^:]*:i$/.test(key)).sort();
   const read = async (key) =>
     (await client.type(key)) === 'zset'
       ? (await client.zrange(key, 0, -1, 'WITHSCORES')).flat().map(String)

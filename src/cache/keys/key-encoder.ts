@@ -43,7 +43,7 @@ export class KeyEncoder {
   encode(key: unknown): Key {
     if (this.convert === undefined) {
       if (typeof key === 'number' && isSmallNumber(key)) return key;
-      if (typeof key === 'string') return keyOfText(key);
+      if (typeof key === 'string' && key.length <= MAX_SIZE) return keyOfText(key);
     }
     try {
       return this.convert ? this.converted(this.convert(unwrapKey(key))) : this.structured(unwrapKey(key));
@@ -75,6 +75,9 @@ export class KeyEncoder {
 
   private structured(key: unknown): Key {
     const part = this.normalize(key);
+    // Each item of a list takes two characters at least.
+    const size = typeof part === 'string' ? part.length : Array.isArray(part) ? 2 * part.length : 0;
+    if (size > MAX_SIZE) throw new RangeError(`is over ${MAX_SIZE} bytes`);
     if (typeof part === 'string') return keyOfText(part);
     // `map` keeps holes and a subclass. A list with extra properties goes as it is, to be refused.
     const isList = Array.isArray(part) && Reflect.ownKeys(part).at(-1) === 'length';

@@ -53,6 +53,7 @@ export class LocalTier<Check extends EntryCheck> {
   /** By slot. Handing out one promise again takes a fifth less time for a hit than making a new one. */
   private resolved!: (Promise<unknown> | undefined)[];
   private bytes = 0;
+  private servesUntil = 0;
   private readonly expiresWhenIdle: boolean;
   private readonly sweeper = new Timer(() => this.sweep());
   /** When the sweeper fires, if it is set. */
@@ -67,6 +68,8 @@ export class LocalTier<Check extends EntryCheck> {
   constructor(
     private readonly config: CacheConfig,
     private readonly onEviction: (key: Key) => void,
+    /** Whether its entries may be served now. It is asked at most ten times a second while they may. */
+    private readonly mayServe?: () => boolean,
   ) {
     this.expiresWhenIdle = config.expireAfterAccess < Infinity;
     this.clear();
@@ -194,7 +197,14 @@ export class LocalTier<Check extends EntryCheck> {
     const slot = slots.byKey.get(key);
     if (slot === undefined) return 0;
     const now = Date.now();
+    if (now >= this.servesUntil && !this.goesOnServing(now)) return 0;
     return now < slots.expiresAt[slot]! && (this.extras === undefined || this.renew(slot, now)) ? slot : 0;
+  }
+
+  private goesOnServing(now: number): boolean {
+    if (this.mayServe?.() === false) return false;
+    this.servesUntil = this.mayServe ? now + 100 : Infinity;
+    return true;
   }
 
   private resolve(slot: number, held: unknown): Promise<unknown> {

@@ -2,7 +2,7 @@ import { performance } from 'node:perf_hooks';
 import { clearInterval, setInterval } from 'node:timers';
 
 interface Pending {
-  readonly deadline: number;
+  deadline: number;
   /** Undefined once the call has ended. */
   reject: ((error: Error) => void) | undefined;
 }
@@ -37,6 +37,13 @@ export class Deadlines {
         (error) => (this.end(call), reject(error)),
       );
     });
+  }
+
+  /** Gives every pending call at least `ms` from now. */
+  extend(ms: number): void {
+    const deadline = this.clock + this.step + ms;
+    this.latest = Math.max(this.latest, deadline);
+    for (const call of this.pending) call.deadline = Math.max(call.deadline, deadline);
   }
 
   /** Rejects every pending call. */

@@ -27,6 +27,11 @@ export class Hearing {
     return this.links.every((link) => link.isTrusted);
   }
 
+  /** False just after a long pause of this process, until the broadcasts of that time are known to have been read. */
+  get isCurrent(): boolean {
+    return this.redisStores.every((store) => store.isCurrent);
+  }
+
   /** A custom store has no way to show that nothing is on its way. */
   get canCatchUp(): boolean {
     return this.redisStores.length === this.links.length && this.overdue === 0 && this.isTrusted;

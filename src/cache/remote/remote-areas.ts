@@ -3,7 +3,7 @@ import type { CacheManager } from '../api/manager-api.js';
 import type { AreaHealth } from '../api/stats.js';
 import type { AreaConfig, ManagerConfig } from '../config/manager-config.js';
 import { channels } from '../observe/cache-observer.js';
-import type { CacheLogger } from '../observe/reporter.js';
+import type { Reporter } from '../observe/reporter.js';
 import { Hearing } from './hearing.js';
 import type { LinkObserver } from './link-listeners.js';
 import { RedisStore } from './redis/redis-store.js';
@@ -22,7 +22,7 @@ export class RemoteAreas {
   constructor(
     private readonly config: Pick<ManagerConfig, 'areas' | 'remoteTimeout'>,
     private readonly manager: CacheManager,
-    private readonly logger: CacheLogger,
+    private readonly reporter: Reporter,
     onTagsChanged: TagListener,
   ) {
     this.hearing = new Hearing(this.links, this.redisStores, config.remoteTimeout);
@@ -71,14 +71,30 @@ export class RemoteAreas {
 
   private warnOfLost(writes: number): void {
     if (writes === 0) return;
-    this.logger.warn(
+    this.reporter.logger.warn(
       `The app closed with writes that never reached Redis (${writes}). Old values may stay until they expire.`,
     );
   }
 
-  private createRedisStore({ remote, keyPrefix = DEFAULT_KEY_PREFIX }: AreaConfig): RedisStore {
-    const timeout = connectTimeoutFor(this.config.remoteTimeout);
-    return new RedisStore(remote!.redis!, keyPrefix, timeout, () => this.hearing.heardPart());
+  private createRedisStore({ remote, keyPrefix = DEFAULT_KEY_PREFIX, name }: AreaConfig): RedisStore {
+    const { hearing, reporter } = this;
+    const warn = (topic: string, message: string): void =>
+      reporter.report('warn', `${name} ${topic}`, `Redis of area ${JSON.stringify(name)} ${message}`);
+    return new RedisStore(remote!.redis!, keyPrefix, connectTimeoutFor(this.config.remoteTimeout), {
+      heardPart: () => hearing.heardPart(),
+      needsHeartbeat: () => hearing.hasCopies,
+      progressed: () => this.byName.get(name)?.link.noteProgress(),
+      foundFull: () =>
+        warn(
+          'full',
+          'is full (OOM), so nothing new is stored. Removals still apply. Raise `maxmemory`, or choose an evicting policy.',
+        ),
+      foundEviction: (policy) =>
+        warn(
+          'eviction',
+          `evicts keys (${policy}), so it can drop a lock of \`tryLock\` and grant it twice. Keep locks in an area whose Redis has \`noeviction\`.`,
+        ),
+    });
   }
 
   private createLink(area: AreaConfig, store: CacheStore, areas: readonly string[]): RemoteLink {
@@ -95,7 +111,8 @@ export class RemoteAreas {
   }
 
   private observerFor(home: AreaConfig, areas: readonly string[]): LinkObserver {
-    const { manager, logger } = this;
+    const { manager } = this;
+    const { logger } = this.reporter;
     const subject = `${home.remote?.store ? 'The store' : 'Redis'} of area ${areas.map((area) => JSON.stringify(area)).join(', ')}`;
     return {
       wroteLate: (removals) => this.sendLate(home, removals),

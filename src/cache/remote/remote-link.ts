@@ -10,9 +10,11 @@ import { Batcher, FlushTimer } from './batcher.js';
 import { Deadlines } from './deadlines.js';
 import type { LinkObserver, SpaceListener } from './link-listeners.js';
 import { EntrySizes, FILL_PACING, readPacing } from './pacing.js';
+import { isRefusal } from './refusals.js';
 
 const FIRST_RETRY = 50;
 const LATER_RETRY = 400;
+const RETRY_AFTER_REFUSAL = 3000;
 /** A call gets one more `remoteTimeout` for each 4 MiB under way, where a key counts as 1 KiB more. */
 const WEIGHT_PER_TIMEOUT = 4 * 1024 * 1024;
 /** The size of replies is a guess, which must not keep callers long on a frozen store. */
@@ -111,6 +113,11 @@ export class RemoteLink {
   check(space: string, key: string, since: string): Promise<string | undefined> {
     const ask = () => this.execute({ op: 'check', space, key, since });
     return this.unawaitedWrites ? this.unawaitedWrites.then(ask) : ask();
+  }
+
+  /** A call has had an answer and needs another round trip, which gets a timeout of its own. */
+  noteProgress(): void {
+    this.deadlines.extend(this.timeout);
   }
 
   /** Keeps later reads behind a write that its caller doesn't wait for. */
@@ -244,7 +251,7 @@ export class RemoteLink {
     } catch (error) {
       for (const command of replay) this.backlog.add(command);
       this.setInStep(false);
-      return this.goDown(messageOf(error), LATER_RETRY);
+      return this.goDown(messageOf(error), isRefusal(messageOf(error)) ? RETRY_AFTER_REFUSAL : LATER_RETRY);
     }
     if (this.state === 'closed') return;
     if (this.state === 'down') this.observer.breakerChanged(false);

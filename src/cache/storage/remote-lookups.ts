@@ -1,4 +1,5 @@
 import type { StoreEntry } from '../api/cache-store.js';
+import { messageOf } from '../errors.js';
 import type { Key } from '../keys/key.js';
 import type { RemoteEntry, RemoteTier } from '../remote/remote-tier.js';
 import type { ValueCodec } from '../values/value-codec.js';
@@ -69,7 +70,12 @@ export class RemoteLookups {
   ): Lookup {
     const { storage } = this;
     if (copies && freshFor > 0 && !storage.changed(key, basis, stamp.local)) {
-      const held = storage.values.hold(text, value, true);
+      let held: unknown;
+      try {
+        held = storage.values.hold(text, value, true);
+      } catch (error) {
+        return new Lookup(stamp, undefined, `the entry is unreadable: ${messageOf(error)}`);
+      }
       storage.storeLocal(
         key,
         { ...basis, tags: basis?.tags, held, text, life: freshFor },

@@ -91,7 +91,8 @@ export class Storage implements View, Tiers {
     this.terms.config = config;
     if (this.local) this.dropLocal(undefined);
     const hasLocal = cacheType === 'LOCAL' || cacheType === 'BOTH';
-    this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key)) : undefined;
+    const mayServe = config.syncLocal ? () => this.hearing.isCurrent : undefined;
+    this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key), mayServe) : undefined;
     this.space = area && new RemoteTier(area, area.spaceOf(this.name), config, this.values);
     this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
     this.remoteBasis = this.remote && new RemoteBasis(this.remote, this.sources, this.hearing, config.track);

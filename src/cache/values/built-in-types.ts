@@ -15,7 +15,13 @@ function converter<T, E>(name: string, encode: (value: T) => E, decode: (data: E
 const base64Of = (view: ArrayBufferView): string =>
   Buffer.from(view.buffer, view.byteOffset, view.byteLength).toString('base64');
 
-const bufferOf = (base64: string): ArrayBuffer => new Uint8Array(Buffer.from(base64, 'base64')).buffer;
+/** Given anything but text, `Buffer.from` would allocate whatever length a damaged entry names. */
+function bytesOf(base64: unknown): Buffer {
+  if (typeof base64 !== 'string') throw new Error('it holds damaged bytes');
+  return Buffer.from(base64, 'base64');
+}
+
+const bufferOf = (base64: string): ArrayBuffer => new Uint8Array(bytesOf(base64)).buffer;
 
 const VIEWS = [
   Int8Array,
@@ -35,7 +41,7 @@ const VIEWS = [
 /** The built-ins that need no codec from the user, by the name that entries record. */
 export const BUILT_IN_TYPES: ReadonlyMap<string, Converter> = new Map([
   ...VIEWS.map((View) => converter(View.name, base64Of, (data) => new View(bufferOf(data)))),
-  converter<Buffer, string>('Buffer', base64Of, (data) => Buffer.from(data, 'base64')),
+  converter<Buffer, string>('Buffer', base64Of, bytesOf),
   converter<ArrayBuffer, string>('ArrayBuffer', (buffer) => base64Of(new Uint8Array(buffer)), bufferOf),
   converter<RegExp, [string, string, number]>(
     'RegExp',

@@ -12,6 +12,8 @@ export class Decoder {
   constructor(
     private readonly known: KnownTypes,
     private readonly checkName?: (name: string) => void,
+    /** A tree is copied by walking it, so it must not refer to its own parts. */
+    private readonly isTree = false,
   ) {}
 
   decode(node: unknown): unknown {
@@ -47,7 +49,7 @@ export class Decoder {
           node[2],
         );
       case 'r':
-        if (typeof first === 'number' && first in this.seen) return this.seen[first];
+        if (!this.isTree && typeof first === 'number' && first in this.seen) return this.seen[first];
     }
     throw new Error('it holds an unknown tag');
   }

@@ -184,6 +184,6 @@ export class ValueCodec {
     if (form === JSON_TEXT) return JSON.parse(text.slice(1));
     if (form !== TAGGED_TREE && form !== TAGGED_GRAPH) throw new Error('it has an unknown encoding');
     const checkName = origin && ((name: string) => this.origins.check(origin, name));
-    return new Decoder(this.known, checkName).decode(JSON.parse(text.slice(1)));
+    return new Decoder(this.known, checkName, form === TAGGED_TREE).decode(JSON.parse(text.slice(1)));
   }
 }

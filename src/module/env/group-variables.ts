@@ -11,6 +11,8 @@ interface Split {
   known: string[];
 }
 
+const LONGEST_NAME = 256;
+
 /** A byte order mark that was decoded as Latin-1. `trim` drops one that was decoded as UTF-8. */
 const MISREAD_BOM = /^\xEF\xBB\xBF/;
 
@@ -74,6 +76,10 @@ export function groupVariables(
     const spelling = key.replace(MISREAD_BOM, '').trim();
     const full = spelling.toUpperCase();
     if (!full.startsWith('CACHE_')) continue;
+    if (full.length > LONGEST_NAME) {
+      ignore(`${spelling.slice(0, 40)}…`, `its name is over ${LONGEST_NAME} characters`);
+      continue;
+    }
     const text = unwrap(String(raw ?? ''));
     if (text.trim() === '' || isServiceLink(full, text)) continue;
     const name = full.slice('CACHE_'.length);

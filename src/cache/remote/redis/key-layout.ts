@@ -27,6 +27,8 @@ export class Shard {
   readonly head: string;
   /** Holds the keys written lately, each with the number of its last write. */
   readonly log: string;
+  /** Holds the identity of the server on which the head was last seen. */
+  readonly identity: string;
   readonly entryPrefix: string;
   readonly lockPrefix: string;
 
@@ -38,6 +40,7 @@ export class Shard {
     const base = `${prefix}{${PARTITIONS[partition]![0]}}:${space}:`;
     this.head = `${base}h`;
     this.log = `${base}w`;
+    this.identity = `${base}i`;
     this.entryPrefix = `${base}e:`;
     this.lockPrefix = `${base}l:`;
   }

@@ -18,6 +18,9 @@ const SINGLE_USE_CLUSTER = {
   lazyConnect: true,
   clusterRetryStrategy: null,
   scaleReads: 'master',
+  // A slot move can take minutes, and the store has its own way round it.
+  retryDelayOnTryAgain: 1,
+  maxRedirections: 6,
   // Before 5.11, ioredis puts one script's calls for different slots into one pipeline, and then refuses it.
   enableAutoPipelining: false,
 } satisfies ClusterOptions;
@@ -105,5 +108,9 @@ export function describeFault(error: unknown, client: RedisClient): string {
   let text = [messageOf(error) || code, lastNodeError && messageOf(lastNodeError)].filter(Boolean).join(' ');
   for (const secret of [options.password, options.sentinelPassword])
     if (secret) text = text.replaceAll(secret, '***');
+  if (/READONLY|read.only (?:replica|slave)/.test(text))
+    return 'it is a read-only replica (READONLY). Connect to the master';
+  if (!isCluster(client) && /^(?:MOVED|ASK|CROSSSLOT|CLUSTERDOWN) /.test(text))
+    return `it is a node of a cluster (${text.split(' ')[0]}). List the nodes in CACHE_REDIS_CLUSTER or \`redis.cluster\`, in place of a URL`;
   return text.replace(/, with args beginning with.*/s, '');
 }

@@ -1,7 +1,8 @@
 import type { StoreEntry, StoreRead } from '../../api/cache-store.js';
-import type { RedisClient } from '../../config/redis-source.js';
 import { epochOf, isStamp, joinStamps, type KeyLayout, type Shard, textInEpoch } from './key-layout.js';
+import type { RedisEvents } from './redis-events.js';
 import { READ } from './scripts.js';
+import { isSlotMoving, type Servers } from './servers.js';
 
 /** The reads of one batch that fall on one shard. */
 class ShardReads {
@@ -20,10 +21,11 @@ export class RedisReads {
   private readonly answers: StoreEntry[];
 
   constructor(
-    private readonly client: RedisClient,
+    private readonly servers: Servers,
     private readonly layout: KeyLayout,
     private readonly reads: readonly StoreRead[],
     private readonly seed: string,
+    private readonly events: Pick<RedisEvents, 'progressed' | 'foundFull'>,
   ) {
     this.answers = new Array<StoreEntry>(reads.length);
   }
@@ -33,7 +35,7 @@ export class RedisReads {
     const calls: Promise<StoreEntry[]>[] = [];
     const slots: ShardReads[][] = [];
     for (const group of this.groups.values()) {
-      if (group.withLife) calls.push(this.readByScript(group));
+      if (group.withLife || this.servers.identityOf(group.shard) === '') calls.push(this.readByScript(group));
       else (slots[group.shard.partition] ??= []).push(group);
     }
     slots.forEach((groups) => calls.push(this.readPlainly(groups)));
@@ -82,15 +84,21 @@ export class RedisReads {
   private async readPlainly(groups: readonly ShardReads[]): Promise<StoreEntry[]> {
     const keys: string[] = [];
     for (const group of groups) {
-      keys.push(group.shard.head);
+      keys.push(group.shard.head, group.shard.identity);
       for (const key of group.keys) keys.push(key);
     }
-    const reply = await this.client.mget(keys);
+    let reply: (string | null)[];
+    try {
+      reply = await this.servers.client.mget(keys);
+    } catch (error) {
+      return this.missIfMoving(groups, error);
+    }
+    const identity = this.servers.identityOf(groups[0]!.shard);
     let headless: ShardReads[] | undefined;
     let at = 0;
     for (const group of groups) {
       const stamp = reply[at++];
-      if (isStamp(stamp)) {
+      if (reply[at++] === identity && isStamp(stamp)) {
         group.stamp = stamp;
         const epoch = epochOf(stamp);
         for (const place of group.places)
@@ -100,19 +108,49 @@ export class RedisReads {
         at += group.places.length;
       }
     }
+    if (headless) this.events.progressed();
     if (headless) await Promise.all(headless.map((group) => this.readByScript(group)));
     return this.answers;
   }
 
   private async readByScript(group: ShardReads): Promise<StoreEntry[]> {
-    const { head, log } = group.shard;
-    const reply = await READ.run<string[]>(this.client, [head, log].concat(group.keys), [this.seed]);
+    const { servers, events } = this;
+    const { shard } = group;
+    const socket = servers.socketOf(shard);
+    const keys = [shard.head, shard.log, shard.identity].concat(group.keys);
+    let reply: string[];
+    try {
+      reply = await READ.run<string[]>(
+        servers.client,
+        keys,
+        [this.seed, servers.identityOf(shard)],
+        events.progressed,
+      );
+    } catch (error) {
+      return this.missIfMoving([group], error);
+    }
+    if (socket !== undefined && socket !== servers.socketOf(shard)) return this.miss([group]);
+    servers.learn(shard, socket, reply[1]!);
     const stamp = (group.stamp = reply[0] || undefined);
+    if (stamp === undefined) events.foundFull();
     group.places.forEach((place, index) => {
-      const life = Number(reply[2 * index + 2]);
-      const value = stamp && textInEpoch(reply[2 * index + 1], epochOf(stamp));
+      const life = Number(reply[2 * index + 3]);
+      const value = stamp && textInEpoch(reply[2 * index + 2], epochOf(stamp));
       this.answers[place] = { value, life: life < 0 ? Infinity : life, stamp };
     });
+    return this.answers;
+  }
+
+  private missIfMoving(groups: readonly ShardReads[], error: unknown): StoreEntry[] {
+    if (!isSlotMoving(error)) throw error;
+    return this.miss(groups);
+  }
+
+  /** Without a stamp, nothing that is loaded gets stored. */
+  private miss(groups: readonly ShardReads[]): StoreEntry[] {
+    for (const { places } of groups)
+      for (const place of places)
+        this.answers[place] = { value: undefined, life: undefined, stamp: undefined };
     return this.answers;
   }
 }

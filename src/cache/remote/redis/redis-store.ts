@@ -19,11 +19,16 @@ import {
   isFitToBorrow,
   whenReady,
 } from './redis-clients.js';
+import { NO_EVENTS, type RedisEvents } from './redis-events.js';
 import { RedisReads } from './redis-reads.js';
-import { EXECUTE, PROBE } from './scripts.js';
+import { DROP_HEAD, EXECUTE, PROBE } from './scripts.js';
 import { ServerClocks } from './server-clocks.js';
+import { isSlotMoving, Servers } from './servers.js';
 import { ShardCommands } from './shard-commands.js';
 import { MISSED_BEATS, Subscription, type SubscriptionHost } from './subscription.js';
+
+const isUserLock = (command: StoreCommand): boolean =>
+  command.op === 'lock' && command.key.startsWith('user:');
 
 /**
  * The `CacheStore` on Redis: standalone, Sentinel or Cluster. A borrowed client carries the commands until it
@@ -36,6 +41,8 @@ export class RedisStore implements CacheStore {
   private readonly layout: KeyLayout;
   private readonly channel: string;
   private client: RedisClient;
+  private servers: Servers;
+  private hasAskedPolicy = false;
   private subscription: Subscription | undefined;
   /** The last attempt to connect failed or never ended, so its client is not worth another. */
   private isClientSpent = false;
@@ -46,11 +53,12 @@ export class RedisStore implements CacheStore {
     private readonly source: RedisSource,
     private readonly prefix: string,
     private readonly connectTimeout: number,
-    private readonly onPart: () => void = () => undefined,
+    private readonly events: RedisEvents = NO_EVENTS,
   ) {
     this.borrowed = source.kind === 'client' ? source.client : undefined;
 
     this.client = this.borrowed && isFitToBorrow(this.borrowed) ? this.borrowed : createClient(source);
+    this.servers = new Servers(this.client);
     this.layout = new KeyLayout(prefix, isCluster(this.client) ? PARTITIONS.length : 1);
     // Channels know neither databases nor the client's own key prefix.
     this.channel = `${this.client.options.keyPrefix ?? ''}${prefix}{notices}:${databaseOf(this.client)}`;
@@ -59,6 +67,11 @@ export class RedisStore implements CacheStore {
   /** Whether one `execute` is one script. */
   get isAtomic(): boolean {
     return !this.layout.isSplit;
+  }
+
+  /** Whether broadcasts have been proven to arrive up to a short while ago, or are known not to. */
+  get isCurrent(): boolean {
+    return this.subscription?.isCurrent ?? true;
   }
 
   async connect(listener: StoreListener): Promise<void> {
@@ -86,29 +99,17 @@ export class RedisStore implements CacheStore {
   }
 
   read(reads: readonly StoreRead[]): Promise<StoreEntry[]> {
-    return this.using((client) => new RedisReads(client, this.layout, reads, this.self).run());
+    return this.using(() => new RedisReads(this.servers, this.layout, reads, this.self, this.events).run());
   }
 
   execute(commands: readonly StoreCommand[], within: number): Promise<(string | undefined)[]> {
-    return this.using(async (client) => {
+    return this.using(async () => {
       const results = new Array<string | undefined>(commands.length).fill(undefined);
-      const sentAt = performance.now();
       const groups = this.group(commands);
-      const calls = (this.isAtomic ? [groups] : groups.map((group) => [group])).map(async (together) => {
-        if (!together[0]) return;
-        const server = this.serverOf(together[0].shard);
-        const deadline = this.clocks.after(server, within - (performance.now() - sentAt));
-        let [keys, args, places] = [[] as string[], [this.self, deadline, this.channel], [] as number[]];
-        for (const group of together) {
-          keys = keys.concat(group.keys);
-          args = args.concat([String(group.places.length), group.broadcastText], group.args);
-          places = places.concat(group.places);
-        }
-        const reply = JSON.parse(await EXECUTE.run<string>(client, keys, args)) as string[];
-        this.clocks.sample(server, reply[0]!, sentAt);
-        places.forEach((place, index) => place >= 0 && (results[place] = reply[index + 1] || undefined));
-      });
-      await Promise.all(calls);
+      const scripts = this.isAtomic && groups.length > 0 ? [groups] : groups.map((group) => [group]);
+      await Promise.all(scripts.map((together) => this.runScript(together, within, results)));
+      if (results.includes('full')) this.events.foundFull();
+      if (!this.hasAskedPolicy && commands.some(isUserLock)) this.checkPolicy();
       return results;
     });
   }
@@ -139,6 +140,7 @@ export class RedisStore implements CacheStore {
   private replaceClient(client: RedisClient): void {
     const previous = this.client;
     this.client = client;
+    this.servers = new Servers(client);
     this.clocks.forget();
     if (previous !== this.borrowed) previous.disconnect();
   }
@@ -160,20 +162,64 @@ export class RedisStore implements CacheStore {
     return [...groups.values()];
   }
 
-  private serverOf({ partition }: Shard): string {
-    return (isCluster(this.client) && this.client.slots[PARTITIONS[partition]![1]]?.[0]) || '';
+  private async runScript(
+    groups: ShardCommands[],
+    within: number,
+    results: (string | undefined)[],
+  ): Promise<void> {
+    const { servers, client, clocks } = this;
+    const [{ shard }] = groups as [ShardCommands];
+    const [sentAt, address, socket] = [performance.now(), servers.addressOf(shard), servers.socketOf(shard)];
+    let [keys, places] = [[] as string[], [] as number[]];
+    let args = [this.self, servers.identityOf(shard), clocks.after(address, within), this.channel];
+    for (const group of groups) {
+      keys = keys.concat(group.keys);
+      args = args.concat([String(group.places.length), group.broadcastText], group.args);
+      places = places.concat(group.places);
+    }
+    let reply: string[];
+    try {
+      reply = JSON.parse(await EXECUTE.run<string>(client, keys, args, this.events.progressed)) as string[];
+    } catch (error) {
+      if (!isSlotMoving(error)) throw error;
+      const [group] = groups as [ShardCommands];
+      for (const place of group.stores) results[place] = 'refused';
+      this.events.progressed();
+      if (group.hasWrites)
+        await DROP_HEAD.run(
+          client,
+          [shard.head],
+          [this.channel, group.broadcastText],
+          this.events.progressed,
+        );
+      return;
+    }
+    clocks.sample(address, reply[0]!, sentAt);
+    servers.learn(shard, socket, reply[1]!);
+    places.forEach((place, index) => place >= 0 && (results[place] = reply[index + 2] || undefined));
+  }
+
+  private checkPolicy(): void {
+    this.hasAskedPolicy = true;
+    const report = (info: string): void => {
+      const policy = /^maxmemory_policy:(\S+)/m.exec(info)?.[1] ?? 'noeviction';
+      if (policy !== 'noeviction' && !/^maxmemory:0\s/m.test(info)) this.events.foundEviction(policy);
+    };
+    this.client.info('memory').then(report, () => undefined);
   }
 
   private oneShardPerServer(): Shard[] {
     return [
-      ...new Map(this.layout.shardsOf('#probe').map((shard) => [this.serverOf(shard), shard])).values(),
+      ...new Map(
+        this.layout.shardsOf('#probe').map((shard) => [this.servers.addressOf(shard), shard]),
+      ).values(),
     ];
   }
 
   private async probe(shard: Shard, args: string[]): Promise<void> {
     const sentAt = performance.now();
     this.clocks.sample(
-      this.serverOf(shard),
+      this.servers.addressOf(shard),
       await PROBE.run<string>(this.client, [shard.head], args),
       sentAt,
     );
@@ -208,7 +254,8 @@ export class RedisStore implements CacheStore {
       connectTimeout: this.connectTimeout,
       beat: (channel, message) => this.beat([channel, message], listener),
       publish: (channel, message) => this.publish([channel, message]),
-      onPart: this.onPart,
+      onPart: this.events.heardPart,
+      needsHeartbeat: this.events.needsHeartbeat,
       createClient: () => {
         if (this.isClientSpent) return undefined;
         if (this.client.status === 'ready') return createSubscriber(this.client);

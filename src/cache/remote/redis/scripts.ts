@@ -14,6 +14,9 @@ import { messageOf } from '../../errors.js';
  * no entry counts, and without the log, or below its floor, every key counts as written. Numbers follow
  * Redis's own clock, so they keep rising on a replica that missed some.
  *
+ * A failover or a restart can undo writes. So each shard also notes the identity of its server, and a script that
+ * finds another there clears the shard first.
+ *
  * Users' text reaches these scripts only through KEYS and ARGV.
  */
 
@@ -24,18 +27,27 @@ export class Script {
     this.sha = createHash('sha1').update(source).digest('hex');
   }
 
-  async run<Reply>(client: RedisClient, keys: string[], args: string[]): Promise<Reply> {
+  async run<Reply>(
+    client: RedisClient,
+    keys: string[],
+    args: string[],
+    onRetry?: () => void,
+  ): Promise<Reply> {
     const all = keys.concat(args);
     try {
       return (await client.call('evalsha', [this.sha, keys.length].concat(all))) as Reply;
     } catch (error) {
       if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
+      onRetry?.();
       return (await client.call('eval', [this.source, keys.length].concat(all))) as Reply;
     }
   }
 }
 
-/** ARGV: random text. `enter` turns to the shard whose head and log are the KEYS from that index. */
+/**
+ * ARGV: random text, and the server's identity as the caller knows it. `enter` turns to the shard whose head, log and
+ * identity are the KEYS from that index.
+ */
 const SHARD = `
 local IDLE_LIFE = 3600000
 local time = redis.call('TIME')
@@ -50,8 +62,16 @@ local function get(key)
   if text and not string.find(text.err, 'WRONGTYPE') then error(text) end
 end
 
+-- Redis refuses a script for lack of memory only until its first write, so this asks before any. It changes nothing.
+local isFull = false
+local function askForRoom()
+  local reply = redis.pcall('ZADD', KEYS[2], 'XX', 0, 'none')
+  isFull = type(reply) == 'table' and string.find(reply.err or '', 'OOM') ~= nil
+end
+
 -- False if Redis is full.
 local function set(key, text, life)
+  if isFull then return false end
   local reply
   if life == '' then reply = redis.pcall('SET', key, text) else reply = redis.pcall('SET', key, text, 'PX', life) end
   if reply.err and not string.find(reply.err, 'OOM') then error(reply) end
@@ -63,12 +83,34 @@ local function parse(stamp)
   if epoch and #epoch == 12 then return epoch, tonumber(number) end
 end
 
-local head, log, epoch, last
+local head, log, seenOn, epoch, last
 local epochs = 0
+local identity, isCertain = ARGV[2], false
+
+-- A server that won't say who it is always counts as the same one.
+local function identify()
+  if isCertain then return end
+  local function field(section, name)
+    local info = redis.pcall('INFO', section)
+    return type(info) == 'string' and string.match(info, name .. ':(%x+)') or ''
+  end
+  identity = string.sub(redis.sha1hex(field('server', 'run_id') .. field('replication', 'master_replid')), 1, 12)
+  isCertain = true
+end
 
 local function enter(index)
-  head, log = KEYS[index], KEYS[index + 1]
+  head, log, seenOn = KEYS[index], KEYS[index + 1], KEYS[index + 2]
   epoch, last = parse(get(head))
+  local noted = epoch and get(seenOn)
+  if not epoch or noted == identity then return end
+  identify()
+  if not noted then
+    local left = redis.call('PTTL', head)
+    set(seenOn, identity, left < 0 and '' or whole(math.max(left, 1)))
+  elseif noted ~= identity then
+    redis.call('UNLINK', head, log, seenOn)
+    epoch = nil
+  end
 end
 
 local function open()
@@ -78,15 +120,18 @@ local function open()
   if not set(head, fresh .. ':' .. whole(now), IDLE_LIFE) then return false end
   epoch, last = fresh, now
   redis.call('UNLINK', log)
+  identify()
+  set(seenOn, identity, IDLE_LIFE)
   return true
 end
 `;
 
-/** KEYS: a head, its log, and entries. Gives the stamp, then each entry's text and remaining life. Creates a missing head. */
+/** KEYS: a shard's three, and entries. Gives the stamp and the server's identity, then each entry's text and remaining life. Creates a missing head. */
 export const READ = new Script(`${SHARD}
 enter(1)
 local reply = { open() and epoch .. ':' .. whole(last) or '' }
-for i = 3, #KEYS do
+reply[2] = identity
+for i = 4, #KEYS do
   local text = get(KEYS[i])
   reply[#reply + 1] = text or ''
   reply[#reply + 1] = text and redis.call('PTTL', KEYS[i]) or 0
@@ -96,13 +141,13 @@ return reply
 
 /**
  * Runs the commands of one or more shards in one step. More ARGV: the deadline by Redis's clock, and a channel.
- * Then each shard has KEYS (its head, its log, and one for each command) and ARGV (the number of its commands, its
+ * Then each shard has KEYS (its three, and one for each command) and ARGV (the number of its commands, its
  * broadcast, and each command's verb and text). A verb is a name, a life (empty for no limit) and a condition, or
- * is empty to repeat the last, since arguments are much of a batch's cost. Gives the time and each result, as JSON.
+ * is empty to repeat the last, since arguments are much of a batch's cost. Gives the time, the identity and each result, as JSON.
  */
 export const EXECUTE = new Script(`${SHARD}
 local LOG_SIZE, LOG_LIFE = 16384, 600000
-local inTime = now <= tonumber(ARGV[2])
+local inTime = now <= tonumber(ARGV[3])
 local logged, longest, kept
 
 local function member(key) return string.sub(key, #head + 2) .. ':' end
@@ -169,7 +214,7 @@ function run.keep(key, text, life, since)
 end
 
 function run.clear()
-  redis.call('UNLINK', head, log)
+  redis.call('UNLINK', head, log, seenOn)
   epoch, logged, longest = nil, false, 0
   for _, entry in ipairs(kept) do store(entry[1], entry[2], entry[3]) end
   kept = {}
@@ -218,13 +263,26 @@ local function leave()
   -- The head outlives every entry of its epoch.
   if longest == math.huge then
     redis.call('PERSIST', head)
+    redis.call('PERSIST', seenOn)
   elseif longest > 0 then
     local left = redis.call('PTTL', head)
-    if left >= 0 and left < longest + IDLE_LIFE / 2 then redis.call('PEXPIRE', head, whole(longest + IDLE_LIFE)) end
+    if left >= 0 and left < longest + IDLE_LIFE / 2 then
+      redis.call('PEXPIRE', head, whole(longest + IDLE_LIFE))
+      redis.call('PEXPIRE', seenOn, whole(longest + IDLE_LIFE))
+    end
   end
 end
 
-local reply, nextKey, nextArg = { whole(now) }, 1, 4
+-- A user who may use no channel can't hear broadcasts either, and knows it.
+local function publish(broadcast)
+  local reply = redis.pcall('PUBLISH', ARGV[4], broadcast)
+  local fault = type(reply) == 'table' and reply.err
+  if fault and not (string.find(fault, 'channel') and string.find(fault, 'NOPERM') or string.find(fault, "can't publish")
+    or string.find(fault, 'No permissions to access a channel')) then error(reply) end
+end
+
+askForRoom()
+local reply, nextKey, nextArg = { whole(now), '' }, 1, 5
 while nextKey <= #KEYS do
   enter(nextKey)
   logged, longest, kept = false, 0, {}
@@ -237,12 +295,13 @@ while nextKey <= #KEYS do
       name, life, condition = string.match(verb, '^(%a+) (%d*) (.*)$')
       command = run[name]
     end
-    reply[#reply + 1] = command(KEYS[nextKey + 1 + i], ARGV[nextArg + 2 * i + 1], life, condition) or ''
+    reply[#reply + 1] = command(KEYS[nextKey + 2 + i], ARGV[nextArg + 2 * i + 1], life, condition) or ''
   end
   leave()
-  if broadcast ~= '' then redis.call('PUBLISH', ARGV[3], broadcast) end
-  nextKey, nextArg = nextKey + 2 + count, nextArg + 2 + 2 * count
+  if broadcast ~= '' then publish(broadcast) end
+  nextKey, nextArg = nextKey + 3 + count, nextArg + 2 + 2 * count
 end
+reply[2] = identity
 return cjson.encode(reply)
 `);
 
@@ -257,4 +316,13 @@ else
 end
 local time = redis.call('TIME')
 return string.format('%.0f', time[1] * 1000000 + time[2])
+`);
+
+/**
+ * KEYS: a head. ARGV: a channel and a broadcast. Clears a shard whose slot is being moved, when only a command with
+ * one key gets through.
+ */
+export const DROP_HEAD = new Script(`
+redis.call('UNLINK', KEYS[1])
+if ARGV[2] ~= '' then redis.call('PUBLISH', ARGV[1], ARGV[2]) end
 `);

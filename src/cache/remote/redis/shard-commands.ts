@@ -10,6 +10,9 @@ export class ShardCommands {
   readonly args: string[] = [];
   /** Where each result goes, or -1 for nowhere. */
   readonly places: number[] = [];
+  /** Where the results of its `set` commands go. */
+  readonly stores: number[] = [];
+  hasWrites = false;
   private broadcast: Broadcast | undefined;
   private verb = '';
 
@@ -17,7 +20,7 @@ export class ShardCommands {
     readonly shard: Shard,
     private readonly self: string,
   ) {
-    this.keys = [shard.head, shard.log];
+    this.keys = [shard.head, shard.log, shard.identity];
   }
 
   get broadcastText(): string {
@@ -51,6 +54,9 @@ export class ShardCommands {
       case 'unlock':
         this.push(place, 'unlock', lockPrefix + command.key, command.token);
     }
+    if (command.op === 'set') this.stores.push(place);
+    this.hasWrites ||=
+      command.op === 'remove' || command.op === 'clear' || (command.op === 'set' && command.isWrite);
     if (!('announce' in command && command.announce)) return;
     const broadcast = (this.broadcast ??= { from: this.self, space: this.shard.space });
     if (command.op === 'clear') broadcast.cleared = true;

@@ -1,11 +1,16 @@
+import { performance } from 'node:perf_hooks';
 import { clearInterval, setInterval } from 'node:timers';
 import type { Redis } from 'ioredis';
 import type { StoreListener } from '../../api/cache-store.js';
+import { isRefusal } from '../refusals.js';
 import { deliverBroadcast } from './broadcasts.js';
 import { connectClient, describeFault } from './redis-clients.js';
 
 const BEAT_INTERVAL = 400;
 export const MISSED_BEATS = 3;
+/** A process that has been paused for longer may have broadcasts waiting that it has not read. */
+const LONGEST_UNPROVEN = 2000;
+const BEATS_AFTER_REFUSAL = 8;
 
 /** What a subscription needs of its store. */
 export interface SubscriptionHost {
@@ -19,6 +24,7 @@ export interface SubscriptionHost {
   publish(channel: string, message: string): number;
   /** Told just before a broadcast that may be one part of a larger write. */
   readonly onPart: () => void;
+  readonly needsHeartbeat: () => boolean;
 }
 
 /**
@@ -33,7 +39,10 @@ export class Subscription {
   /** The beat by which an echo is due. */
   private dueBy = 0;
   /** The echoes that each recent beat still lacks. */
-  private readonly awaited = new Map<number, number>();
+  private readonly awaited = new Map<number, { lacking: number; sentAt: number }>();
+  /** All that was published before this time has arrived. */
+  private provenAt = 0;
+  private retryAtBeat = 0;
   /** The echoes that `echo` waits for, by message. */
   private readonly asked = new Map<string, { lacking: number; resolve: (isHeard: boolean) => void }>();
   private serial = 0;
@@ -50,13 +59,20 @@ export class Subscription {
     this.echoChannel = `${host.channel}:${host.self}`;
   }
 
+  get isCurrent(): boolean {
+    return !this.isHearing || performance.now() - this.provenAt < LONGEST_UNPROVEN;
+  }
+
   /** Subscribes, unless that is done or under way. */
   ensure(): void {
     if (this.client) return;
     const client = (this.client = this.host.createClient());
     if (!client) return;
     const lose = (error: unknown): void => {
-      if (this.client === client) this.drop(`its broadcasts can't be heard: ${describeFault(error, client)}`);
+      if (this.client !== client) return;
+      const reason = describeFault(error, client);
+      if (isRefusal(reason)) this.retryAtBeat = this.beat + BEATS_AFTER_REFUSAL;
+      this.drop(`its broadcasts can't be heard: ${reason}`);
     };
     this.dueBy = this.beat + Math.ceil(this.host.connectTimeout / BEAT_INTERVAL);
     client.on('error', lose).on('close', () => lose('the connection closed'));
@@ -98,20 +114,25 @@ export class Subscription {
 
   private tick(): void {
     this.awaited.delete(++this.beat - MISSED_BEATS - 1);
+    if (this.isHearing && !this.host.needsHeartbeat()) {
+      [this.dueBy, this.provenAt] = [this.beat + MISSED_BEATS + 1, performance.now()];
+      return;
+    }
     if (this.client && this.beat > this.dueBy) this.drop('its broadcasts stopped arriving');
     if (this.isSubscribed) this.send();
-    else this.ensure();
+    else if (this.beat >= this.retryAtBeat) this.ensure();
   }
 
   private send(): void {
+    const sentAt = performance.now();
     const masters = this.host.beat(this.echoChannel, String(this.beat));
-    if (masters > 0) this.awaited.set(this.beat, masters);
+    if (masters > 0) this.awaited.set(this.beat, { lacking: masters, sentAt });
   }
 
   private echoed(beat: number): void {
-    const lacking = (this.awaited.get(beat) ?? 0) - 1;
-    if (lacking > 0) this.awaited.set(beat, lacking);
-    if (lacking !== 0) return;
+    const awaited = this.awaited.get(beat);
+    if (!awaited || --awaited.lacking > 0) return;
+    this.provenAt = Math.max(this.provenAt, awaited.sentAt);
     this.awaited.delete(beat);
     this.dueBy = this.isHearing ? Math.max(this.dueBy, beat + MISSED_BEATS) : beat + MISSED_BEATS;
     if (this.isHearing) return;
