@@ -19,7 +19,11 @@ export async function openDatabase(schema: string, afterInstall = '') {
     client,
     database,
     async catalog(ignore: string[] = []) {
-      return readCatalog(client as any, (await readWatched(client as any))!.tables, new Selection(undefined, ignore));
+      return readCatalog(
+        client as any,
+        (await readWatched(client as any))!.tables,
+        new Selection(undefined, ignore),
+      );
     },
     async close() {
       await client.end();
@@ -34,7 +38,10 @@ export function tags(words: string): string[] {
     if (word === '*') return [ANY_CHANGE];
     const [, family, column, values] = /^([^.]+)(?:\.(\w+)=(.*))?$/.exec(word)!;
     if (!column) return [tableTag(family)];
-    return [bulkTag(family), ...(values ? values.split(',') : []).map((v) => valueTag(family, column, hashOf(v)))];
+    return [
+      bulkTag(family),
+      ...(values ? values.split(',') : []).map((v) => valueTag(family, column, hashOf(v))),
+    ];
   });
   return [...new Set(all)].sort();
 }

@@ -49,7 +49,8 @@ const SCHEMA = `
   CREATE TRIGGER t AFTER INSERT ON audited FOR EACH ROW EXECUTE FUNCTION audits();
   CREATE FUNCTION stamps() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.id = 1; RETURN NEW; END';
   CREATE TRIGGER t BEFORE INSERT ON stamped FOR EACH ROW EXECUTE FUNCTION stamps();`;
-const AFTER_INSTALL = 'CREATE TABLE late (id int); CREATE TABLE split_late PARTITION OF split FOR VALUES IN (1)';
+const AFTER_INSTALL =
+  'CREATE TABLE late (id int); CREATE TABLE split_late PARTITION OF split FOR VALUES IN (1)';
 const UUID = 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11';
 
 let db: Awaited<ReturnType<typeof openDatabase>>;
@@ -65,7 +66,7 @@ type Case = [sql: string, expected: string, values?: unknown[]];
 
 function itReads(cases: Case[]) {
   it.each(cases.map(([sql, expected, values]) => ({ sql, expected, values })))(
-    '$sql $values depends on $expected',
+    '$sql depends on $expected',
     ({ sql, expected, values }) => {
       const reads = catalog.readsOf(sql, values);
       expect({ ...reads, tags: reads.tags.sort() }).toEqual({ tags: tags(expected) });
@@ -84,11 +85,20 @@ describe('an equality that restricts a table', () => {
     ['SELECT * FROM post WHERE id = ANY(ARRAY[1, 2])', 'post.id=1,2'],
     ['SELECT * FROM post WHERE id = 1 OR (id = 2 AND score = 1)', 'post.id=1,2'],
     ["SELECT * FROM post WHERE slug::text = 'it''s'::text", "post.slug=it's"],
-    ['SELECT * FROM author a JOIN post p ON a.id = p.author_id WHERE a.id = 1', 'author.id=1 post.author_id=1'],
+    [
+      'SELECT * FROM author a JOIN post p ON a.id = p.author_id WHERE a.id = 1',
+      'author.id=1 post.author_id=1',
+    ],
     ['SELECT * FROM author a, post WHERE a.id = author_id AND author_id = 1', 'author.id=1 post.author_id=1'],
-    ['SELECT * FROM author a LEFT JOIN post p ON a.id = p.author_id WHERE a.id = 1', 'author.id=1 post.author_id=1'],
+    [
+      'SELECT * FROM author a LEFT JOIN post p ON a.id = p.author_id WHERE a.id = 1',
+      'author.id=1 post.author_id=1',
+    ],
     ['SELECT * FROM author JOIN post USING (id) WHERE id = 1', 'author.id=1 post.id=1'],
-    ['SELECT (SELECT count(*) FROM post WHERE author_id = a.id) FROM author a WHERE id = 1', 'author.id=1 post.author_id=1'],
+    [
+      'SELECT (SELECT count(*) FROM post WHERE author_id = a.id) FROM author a WHERE id = 1',
+      'author.id=1 post.author_id=1',
+    ],
     ['SELECT id FROM author WHERE id = 1 UNION SELECT id FROM post WHERE id = 2', 'author.id=1 post.id=2'],
     ['SELECT * FROM post p (author_id, id) WHERE id = 1', 'post.author_id=1'],
     ['WITH author AS (SELECT * FROM post WHERE id = 2) SELECT * FROM author WHERE id = 1', 'post.id=2'],
@@ -110,8 +120,16 @@ describe('an equality that restricts a table', () => {
 
 describe('what the ORMs send', () => {
   itReads([
-    ['SELECT "public"."post"."id" FROM "public"."post" WHERE ("public"."post"."id" = $1 AND 1=1) LIMIT $2 OFFSET $3', 'post.id=4', [4, 1, 0]],
-    ['SELECT "public"."post"."id" FROM "public"."post" WHERE "public"."post"."author_id" IN ($1,$2) OFFSET $3', 'post.author_id=4,5', [4, 5, 0]],
+    [
+      'SELECT "public"."post"."id" FROM "public"."post" WHERE ("public"."post"."id" = $1 AND 1=1) LIMIT $2 OFFSET $3',
+      'post.id=4',
+      [4, 1, 0],
+    ],
+    [
+      'SELECT "public"."post"."id" FROM "public"."post" WHERE "public"."post"."author_id" IN ($1,$2) OFFSET $3',
+      'post.author_id=4,5',
+      [4, 5, 0],
+    ],
     [
       `SELECT DISTINCT "distinctAlias"."A_id" AS "ids_A_id" FROM (SELECT "A"."id" AS "A_id", "P"."id" AS "P_id"
        FROM "author" "A" LEFT JOIN "post" "P" ON "P"."author_id"="A"."id" WHERE (("A"."id" = $1))) "distinctAlias"
@@ -174,10 +192,18 @@ describe('values that are equal to PostgreSQL and differ as text', () => {
   const byToken = 'SELECT * FROM author WHERE token = $1';
   itReads([
     ...['07', ' 7 ', '+7', 7].map((value): Case => [byId, 'author.id=7', [value]]),
-    ...['0x7', Buffer.from([0, 0, 0, 7]), { toPostgres: () => 7 }].map((value): Case => [byId, 'author', [value]]),
+    ...['0x7', Buffer.from([0, 0, 0, 7]), { toPostgres: () => 7 }].map((value): Case => [
+      byId,
+      'author',
+      [value],
+    ]),
     [byId, 'author.id=', [null]],
     [byId, 'author'],
-    ...[UUID.toUpperCase(), `{${UUID}}`, UUID.replaceAll('-', '')].map((v): Case => [byToken, `author.token=${UUID}`, [v]]),
+    ...[UUID.toUpperCase(), `{${UUID}}`, UUID.replaceAll('-', '')].map((v): Case => [
+      byToken,
+      `author.token=${UUID}`,
+      [v],
+    ]),
     ["SELECT * FROM author WHERE id = '07'", 'author.id=7'],
     ['SELECT * FROM author WHERE id = 7.0', 'author'],
     ['SELECT * FROM author WHERE id = 6.6::int', 'author'],
@@ -197,7 +223,8 @@ describe('values that are equal to PostgreSQL and differ as text', () => {
   });
 
   it('widens past 100 values', () => {
-    const read = (length: number) => catalog.readsOf('SELECT FROM post WHERE id = ANY($1)', [[...Array(length).keys()]]);
+    const read = (length: number) =>
+      catalog.readsOf('SELECT FROM post WHERE id = ANY($1)', [[...Array(length).keys()]]);
     expect(read(100).tags).toHaveLength(101);
     expect(read(101).tags).toEqual(tags('post'));
   });
@@ -219,11 +246,23 @@ describe('policies, partitions, inheritance and schemas', () => {
 
 describe('functions and commands', () => {
   itReads([
-    ['SELECT twice(id), lower(name), now(), random(), gen_salt($1) FROM author WHERE id = 1', 'author.id=1', ['bf']],
-    ...['counted()', 'standard()', 'defaulted()', 'assigned()', 'gather(1)', '1 ### 2', 'a.fame FROM author a'].map(
-      (call): Case => [`SELECT ${call}`, '*'],
+    [
+      'SELECT twice(id), lower(name), now(), random(), gen_salt($1) FROM author WHERE id = 1',
+      'author.id=1',
+      ['bf'],
+    ],
+    ...[
+      'counted()',
+      'standard()',
+      'defaulted()',
+      'assigned()',
+      'gather(1)',
+      '1 ### 2',
+      'a.fame FROM author a',
+    ].map((call): Case => [`SELECT ${call}`, '*']),
+    ...['BEGIN', 'COMMIT', "SET LOCAL app.id = '1'", 'SHOW search_path', 'SAVEPOINT a', ''].map(
+      (sql): Case => [sql, ''],
     ),
-    ...['BEGIN', 'COMMIT', "SET LOCAL app.id = '1'", 'SHOW search_path', 'SAVEPOINT a', ''].map((sql): Case => [sql, '']),
   ]);
 });
 
@@ -259,7 +298,10 @@ describe('a result that must not be stored', () => {
   });
 
   it.each(['SELECT * FROM missing', 'SELECT missing()'])('asks for a new catalog after %s', (sql) => {
-    expect(catalog.readsOf(sql, [])).toMatchObject({ obstacle: expect.stringContaining('missing'), isUnknown: true });
+    expect(catalog.readsOf(sql, [])).toMatchObject({
+      obstacle: expect.stringContaining('missing'),
+      isUnknown: true,
+    });
   });
 
   it('knows of a temporary table that hides a watched one', () => {
@@ -269,9 +311,19 @@ describe('a result that must not be stored', () => {
   });
 
   it('is stored once the cause is ignored', async () => {
-    const ignoring = await db.catalog(['totals', 'public.late', 'far', 'split*', 'counted', 'dynamic', 'nextval']);
+    const ignoring = await db.catalog([
+      'totals',
+      'public.late',
+      'far',
+      'split*',
+      'counted',
+      'dynamic',
+      'nextval',
+    ]);
     const read = (sql: string) => ignoring.readsOf(sql, []);
-    expect(read("SELECT counted(), dynamic(), total(), nextval('counter') FROM totals, late, far")).toEqual({ tags: [] });
+    expect(read("SELECT counted(), dynamic(), total(), nextval('counter') FROM totals, late, far")).toEqual({
+      tags: [],
+    });
     expect(read('SELECT dynamic_read()')).toEqual({ tags: tags('*') });
     expect(ignoring.writesOf('SELECT dynamic()')).toBe('any');
   });
@@ -326,18 +378,23 @@ describe('the fingerprint', () => {
     return before !== (await readCatalogFingerprint(db.client as any));
   }
 
-  it.each([
-    ['CREATE TABLE fresh (id int)'],
-    ['CREATE OR REPLACE VIEW best AS SELECT * FROM post ORDER BY score LIMIT 3'],
-    ["CREATE OR REPLACE FUNCTION twice(int) RETURNS int LANGUAGE sql AS 'SELECT $1 * 2'"],
-    ['ALTER TABLE audit RENAME TO other', 'ALTER TABLE other RENAME TO audit'],
-    ['ALTER TABLE audit RENAME id TO other', 'ALTER TABLE audit RENAME other TO id'],
-    ['ALTER TABLE audit ADD extra int', 'ALTER TABLE audit DROP extra'],
-    ['ALTER TABLE event DETACH PARTITION early', 'ALTER TABLE event ATTACH PARTITION early FOR VALUES FROM (0) TO (10)'],
-    ['ALTER TABLE secret DISABLE ROW LEVEL SECURITY', 'ALTER TABLE secret ENABLE ROW LEVEL SECURITY'],
-    ['ALTER SCHEMA one RENAME TO uno', 'ALTER SCHEMA uno RENAME TO one'],
-    ['ALTER POLICY p ON secret USING (true)'],
-  ].map((statements) => [statements]))('changes with %j', async (statements) => {
+  it.each(
+    [
+      ['CREATE TABLE fresh (id int)'],
+      ['CREATE OR REPLACE VIEW best AS SELECT * FROM post ORDER BY score LIMIT 3'],
+      ["CREATE OR REPLACE FUNCTION twice(int) RETURNS int LANGUAGE sql AS 'SELECT $1 * 2'"],
+      ['ALTER TABLE audit RENAME TO other', 'ALTER TABLE other RENAME TO audit'],
+      ['ALTER TABLE audit RENAME id TO other', 'ALTER TABLE audit RENAME other TO id'],
+      ['ALTER TABLE audit ADD extra int', 'ALTER TABLE audit DROP extra'],
+      [
+        'ALTER TABLE event DETACH PARTITION early',
+        'ALTER TABLE event ATTACH PARTITION early FOR VALUES FROM (0) TO (10)',
+      ],
+      ['ALTER TABLE secret DISABLE ROW LEVEL SECURITY', 'ALTER TABLE secret ENABLE ROW LEVEL SECURITY'],
+      ['ALTER SCHEMA one RENAME TO uno', 'ALTER SCHEMA uno RENAME TO one'],
+      ['ALTER POLICY p ON secret USING (true)'],
+    ].map((statements) => [statements]),
+  )('changes with %j', async (statements) => {
     expect(await changesWith(...statements)).toBe(true);
   });
 

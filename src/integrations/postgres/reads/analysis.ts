@@ -1,15 +1,5 @@
-import type {
-  A_Expr,
-  A_Indirection,
-  ColumnRef,
-  FuncCall,
-  InsertStmt,
-  Node,
-  ParamRef,
-  RangeVar,
-  SelectStmt,
-  SubLink,
-} from 'libpg-query';
+import type * as Sql from 'libpg-query';
+import type { Node, ParamRef, RangeVar } from 'libpg-query';
 import { ConditionReader, NO_FACTS } from './conditions.js';
 import type { FunctionDefinition, RelationDefinition } from './definitions.js';
 import { Effects } from './effects.js';
@@ -17,7 +7,14 @@ import type { Functions } from './functions.js';
 import { namesOf, parse, walk } from './parser.js';
 import { IGNORE_FIX, labelOf, type Relations } from './relations.js';
 import { findCte, type Scope, UNKNOWN_ROW } from './scope.js';
-import { hiding, type Restrict, restrictAll, type SelectContext, SelectReader, type Source } from './select.js';
+import {
+  hiding,
+  type Restrict,
+  restrictAll,
+  type SelectContext,
+  SelectReader,
+  type Source,
+} from './select.js';
 import { anyOf, tableSource } from './sources.js';
 import { commandObstacle, INERT, NOT_WRITING, temporaryOf } from './statements.js';
 
@@ -52,7 +49,9 @@ export class Analysis implements SelectContext {
     for (const statement of statements) this.statement(statement);
     const isSure = this.conditions.trusted(this.parameters);
     for (const read of this.effects.reads) {
-      read.keys = this.functions.redefinesEquality ? [] : read.keys.filter(({ terms }) => terms.every(isSure));
+      read.keys = this.functions.redefinesEquality
+        ? []
+        : read.keys.filter(({ terms }) => terms.every(isSure));
     }
     return this.effects;
   }
@@ -70,7 +69,8 @@ export class Analysis implements SelectContext {
   relation({ schemaname, relname = '' }: RangeVar): Source {
     const candidates = this.relations.named(schemaname, relname);
     const isIgnored = this.functions.isIgnored({ schema: schemaname ?? '', name: relname });
-    if (candidates.length === 0 && !isIgnored) this.unknown(`reads ${relname}, a relation that is temporary or new`);
+    if (candidates.length === 0 && !isIgnored)
+      this.unknown(`reads ${relname}, a relation that is temporary or new`);
     if (schemaname === undefined && !isIgnored && !this.isIgnoring) this.effects.unqualified.add(relname);
     // A view can't read itself, so there the name stands for a namesake.
     return anyOf(candidates.filter(({ oid }) => !this.openViews.has(oid)).map((each) => this.read(each)));
@@ -91,14 +91,16 @@ export class Analysis implements SelectContext {
 
   private statement(node: Node): void {
     const [type = ''] = Object.keys(node);
-    const commitsPrepared = 'TransactionStmt' in node && node.TransactionStmt.kind === 'TRANS_STMT_COMMIT_PREPARED';
+    const commitsPrepared =
+      'TransactionStmt' in node && node.TransactionStmt.kind === 'TRANS_STMT_COMMIT_PREPARED';
     if (INERT.has(type) && !commitsPrepared) return;
     for (const definition of this.functions.implied) this.call(definition);
     const temporary = temporaryOf(node);
     if (temporary !== undefined) this.effects.temporary.push(temporary);
 
     if ('TruncateStmt' in node) {
-      for (const each of node.TruncateStmt.relations ?? []) if ('RangeVar' in each) this.writeTo(each.RangeVar, 'truncate');
+      for (const each of node.TruncateStmt.relations ?? [])
+        if ('RangeVar' in each) this.writeTo(each.RangeVar, 'truncate');
     } else if ('CopyStmt' in node && node.CopyStmt.is_from) {
       this.writeTo(node.CopyStmt.relation, 'insert');
     } else if (/^(List|(Select|Insert|Update|Delete|Merge)Stmt)$/.test(type)) {
@@ -114,12 +116,12 @@ export class Analysis implements SelectContext {
   private enter(key: string, value: unknown, scope: Scope): Restrict | undefined {
     switch (key) {
       case 'SelectStmt':
-        return this.selects.select(value as SelectStmt, scope).restrict;
+        return this.selects.select(value as Sql.SelectStmt, scope).restrict;
       case 'InsertStmt':
       case 'UpdateStmt':
       case 'DeleteStmt':
       case 'MergeStmt': {
-        const { relation, withClause, ...rest } = value as InsertStmt;
+        const { relation, withClause, ...rest } = value as Sql.InsertStmt;
         const onlyAdds = key === 'InsertStmt' && rest.onConflictClause?.action !== 'ONCONFLICT_UPDATE';
         this.writeTo(relation, onlyAdds ? 'insert' : 'change');
         return this.visit(rest, hiding(this.selects.withCtes(withClause, scope).scope));
@@ -144,20 +146,20 @@ export class Analysis implements SelectContext {
         if (!this.caller) this.parameters.push(value as ParamRef);
         break;
       case 'FuncCall':
-        this.callNamed(namesOf((value as FuncCall).funcname));
+        this.callNamed(namesOf((value as Sql.FuncCall).funcname));
         break;
       case 'A_Expr':
-        this.operate((value as A_Expr).name);
+        this.operate((value as Sql.A_Expr).name);
         break;
       case 'operName':
       case 'useOp':
-        this.operate(value as SubLink['operName']);
+        this.operate(value as Sql.SubLink['operName']);
         break;
       case 'ColumnRef':
-        this.selectFields((value as ColumnRef).fields?.slice(1));
+        this.selectFields((value as Sql.ColumnRef).fields?.slice(1));
         break;
       case 'A_Indirection':
-        this.selectFields((value as A_Indirection).indirection);
+        this.selectFields((value as Sql.A_Indirection).indirection);
     }
     return undefined;
   }
@@ -167,7 +169,8 @@ export class Analysis implements SelectContext {
   }
 
   private selectFields(fields: Node[] | undefined): void {
-    for (const name of namesOf(fields)) for (const definition of this.functions.ofField(name)) this.call(definition);
+    for (const name of namesOf(fields))
+      for (const definition of this.functions.ofField(name)) this.call(definition);
   }
 
   private callNamed(names: string[]): void {
@@ -177,7 +180,9 @@ export class Analysis implements SelectContext {
     if (!this.functions.isIgnored({ schema: schema ?? 'pg_catalog', name })) {
       if (!found) this.unknown(`calls ${name}(), a function that is temporary or new`);
       else if (found.builtIn && found.builtIn !== 'harmless') {
-        this.block(`it calls ${name}(), which has effects or reads what can't be watched: ${MOVE_OUT}, or ${IGNORE_FIX}`);
+        this.block(
+          `it calls ${name}(), which has effects or reads what can't be watched: ${MOVE_OUT}, or ${IGNORE_FIX}`,
+        );
       }
     }
     for (const definition of found?.users ?? []) this.call(definition);
@@ -190,7 +195,9 @@ export class Analysis implements SelectContext {
     if (!isVolatile && !this.relations.hasUnseen) return;
     const risk = isVolatile ? 'is VOLATILE, so it may write' : 'may read a relation that is not watched';
     const fix = isVolatile ? 'mark it STABLE if it only reads, or ' : '';
-    this.block(`it calls ${labelOf(definition)}(), whose SQL can't be read and which ${risk}: ${fix}${IGNORE_FIX}`);
+    this.block(
+      `it calls ${labelOf(definition)}(), whose SQL can't be read and which ${risk}: ${fix}${IGNORE_FIX}`,
+    );
   }
 
   private read(relation: RelationDefinition): Source {
@@ -253,7 +260,9 @@ export class Analysis implements SelectContext {
   /** `obstacle` starts with "it". */
   private block(obstacle: string): void {
     if (this.isIgnoring) return;
-    this.effects.obstacle ??= this.caller ? `it calls ${labelOf(this.caller)}(), where ${obstacle}` : obstacle;
+    this.effects.obstacle ??= this.caller
+      ? `it calls ${labelOf(this.caller)}(), where ${obstacle}`
+      : obstacle;
   }
 
   private unknown(what: string): void {

@@ -30,7 +30,8 @@ export class Catalog {
   ) {
     this.shapes = new Shapes((statements) => {
       const effects = new Analysis(relations, functions).run(statements);
-      for (const name of effects.temporary) if (relations.named(undefined, name).length > 0) hiddenNames.add(name);
+      for (const name of effects.temporary)
+        if (relations.named(undefined, name).length > 0) hiddenNames.add(name);
       return effects;
     });
   }
@@ -57,9 +58,16 @@ export class Catalog {
   }
 }
 
-export async function readCatalog(db: Queryable, watched: WatchedTables, selection: Selection): Promise<Catalog> {
+export async function readCatalog(
+  db: Queryable,
+  watched: WatchedTables,
+  selection: Selection,
+): Promise<Catalog> {
   const definitions = await readDefinitions(db);
-  return new Catalog(new Relations(definitions.relations, watched, selection), new Functions(definitions, selection));
+  return new Catalog(
+    new Relations(definitions.relations, watched, selection),
+    new Functions(definitions, selection),
+  );
 }
 
 function hiddenObstacle({ unqualified }: Effects): string | undefined {
@@ -70,13 +78,16 @@ function hiddenObstacle({ unqualified }: Effects): string | undefined {
 function tagsOf(reads: readonly TableRead[], bindings: Bindings): string[] {
   const found = reads.map((read) => ({ family: read.family, tags: valueTagsOf(read, bindings) }));
   const whole = new Set(found.filter(({ tags }) => !tags).map(({ family }) => family));
-  return [...new Set(found.flatMap(({ family, tags }) => (tags && !whole.has(family) ? tags : tableTag(family))))];
+  return [
+    ...new Set(found.flatMap(({ family, tags }) => (tags && !whole.has(family) ? tags : tableTag(family)))),
+  ];
 }
 
 function valueTagsOf({ family, keys }: TableRead, bindings: Bindings): string[] | undefined {
   for (const { column, kind, terms } of keys) {
     const texts = canonicalTexts(terms, kind, bindings);
-    if (texts) return [bulkTag(family), ...Array.from(texts, (text) => valueTag(family, column, hashOf(text)))];
+    if (texts)
+      return [bulkTag(family), ...Array.from(texts, (text) => valueTag(family, column, hashOf(text)))];
   }
   return undefined;
 }

@@ -22,7 +22,8 @@ export function deduce(known: Facts, conditions: readonly Condition[]): Facts {
   const apply = (condition: Condition): boolean =>
     'column' in condition
       ? narrow(condition.column, condition.terms)
-      : narrow(condition.left, facts.get(condition.right)) || narrow(condition.right, facts.get(condition.left));
+      : narrow(condition.left, facts.get(condition.right)) ||
+        narrow(condition.right, facts.get(condition.left));
   while (conditions.filter(apply).length > 0);
   return facts;
 }
@@ -87,7 +88,10 @@ export class ConditionReader {
       const { arg, typeName } = node.TypeCast;
       return arg && kindOfCast(typeName, isArray) === kind ? this.termsOf(arg, kind, isArray) : undefined;
     }
-    if (isArray) return 'A_ArrayExpr' in node ? this.termsOfAll(node.A_ArrayExpr.elements ?? [], kind, false) : undefined;
+    if (isArray)
+      return 'A_ArrayExpr' in node
+        ? this.termsOfAll(node.A_ArrayExpr.elements ?? [], kind, false)
+        : undefined;
     return 'A_Const' in node ? constantOf(node.A_Const) : undefined;
   }
 }

@@ -54,7 +54,8 @@ export interface Definitions {
 }
 
 const list = (query: string): string => `pg_catalog.to_json(ARRAY(${query}))`;
-const objects = (query: string): string => `(SELECT coalesce(pg_catalog.json_agg(o), '[]') FROM (${query}) o)`;
+const objects = (query: string): string =>
+  `(SELECT coalesce(pg_catalog.json_agg(o), '[]') FROM (${query}) o)`;
 const builtInType = (oid: string): string =>
   `(SELECT typname FROM pg_catalog.pg_type WHERE oid = ${oid} AND oid < ${FIRST_USER_OID})`;
 const functionsUsedBy = (catalog: string, filter: string): string => `

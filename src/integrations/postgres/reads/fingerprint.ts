@@ -30,7 +30,11 @@ const FINGERPRINT = `
       ['pg_constraint', 'conrelid'],
     ]
       .map(
-        ([catalog, owner, filter = 'true']) => `UNION ALL SELECT ${owner}, xmin::text FROM pg_catalog.${catalog}
+        ([
+          catalog,
+          owner,
+          filter = 'true',
+        ]) => `UNION ALL SELECT ${owner}, xmin::text FROM pg_catalog.${catalog}
           WHERE ${owner} >= ${FIRST_USER_OID} AND ${owner} IN (SELECT oid FROM relation) AND ${filter}`,
       )
       .join('\n')}

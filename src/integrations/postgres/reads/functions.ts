@@ -9,7 +9,8 @@ import { KINDS } from './values.js';
 const HARMLESS =
   /^(random(_normal)?|array_(shuffle|sample)|clock_timestamp|timeofday|gen_random_uuid|uuidv[47]|set_config|current_query|pg_(sleep(_for|_until)?|typeof|column_size|size_(pretty|bytes)|collation_for|backend_pid|input_is_valid))$/;
 /** Not volatile, yet they read tables, catalogs or the server's state. */
-const READING = /^(_?pg_|txid_|has_\w+_privilege$|to_reg|(table|schema|database)_to_xml|(obj|col|shobj)_description$)/;
+const READING =
+  /^(_?pg_|txid_|has_\w+_privilege$|to_reg|(table|schema|database)_to_xml|(obj|col|shobj)_description$)/;
 /** These run a query that they are given as text. */
 const RUNNING = /^((query|cursor)_to_xml|ts_stat$|ts_rewrite$)/;
 
@@ -46,8 +47,12 @@ export class Functions {
       addTo(this.byName, each.name, each);
       if (!onlyComputes(each)) this.byOid.set(each.oid, each);
     }
-    for (const { name, function: oid } of operators) for (const each of this.get([oid])) addTo(this.operators, name, each);
-    this.implied = [...this.get(conversions), ...[...IMPLIED_OPERATORS].flatMap((name) => this.ofOperator(name))];
+    for (const { name, function: oid } of operators)
+      for (const each of this.get([oid])) addTo(this.operators, name, each);
+    this.implied = [
+      ...this.get(conversions),
+      ...[...IMPLIED_OPERATORS].flatMap((name) => this.ofOperator(name)),
+    ];
     this.redefinesEquality = operators.some(
       ({ name, operands }) => name === '=' && operands.every((type) => KINDS.has(type ?? '')),
     );
@@ -58,11 +63,19 @@ export class Functions {
   }
 
   /** What a call may run, of any overload. Undefined if there is no such function. */
-  named(schema: string | undefined, name: string): { builtIn?: BuiltIn; users: FunctionDefinition[] } | undefined {
-    const users = this.byName.get(name)?.filter((each) => schema === undefined || each.schema === schema) ?? [];
-    const isBuiltIn = this.builtIns.has(name) && ['pg_catalog', 'information_schema', undefined].includes(schema);
+  named(
+    schema: string | undefined,
+    name: string,
+  ): { builtIn?: BuiltIn; users: FunctionDefinition[] } | undefined {
+    const users =
+      this.byName.get(name)?.filter((each) => schema === undefined || each.schema === schema) ?? [];
+    const isBuiltIn =
+      this.builtIns.has(name) && ['pg_catalog', 'information_schema', undefined].includes(schema);
     if (!isBuiltIn && users.length === 0) return undefined;
-    return { ...(isBuiltIn && { builtIn: this.builtIn(name) }), users: this.get(users.map(({ oid }) => oid)) };
+    return {
+      ...(isBuiltIn && { builtIn: this.builtIn(name) }),
+      users: this.get(users.map(({ oid }) => oid)),
+    };
   }
 
   ofOperator(name: string): readonly FunctionDefinition[] {

@@ -45,6 +45,7 @@ export function confirmsMask(statements: Node[], { literals }: Masked): boolean 
 
 /** Undefined for a literal that isn't plain. What a backslash means depends on the session. */
 export function valueOfLiteral(literal: string): string | undefined {
-  if (literal.startsWith("'")) return literal.includes('\\') ? undefined : literal.slice(1, -1).replaceAll("''", "'");
+  if (literal.startsWith("'"))
+    return literal.includes('\\') ? undefined : literal.slice(1, -1).replaceAll("''", "'");
   return /^-?\d{1,30}$/.test(literal) ? BigInt(literal).toString() : undefined;
 }

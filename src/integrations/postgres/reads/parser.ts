@@ -44,7 +44,10 @@ const EXPRESSION_MODE = 2;
 export function parseProcedural(definition: string): Node[] | undefined {
   try {
     const tree = parser?.parsePlPgSQLSync(definition);
-    if (!tree || contains(tree, 'PLpgSQL_stmt_dynexecute', 'PLpgSQL_stmt_dynfors', 'dynquery', 'PLpgSQL_stmt_fetch')) {
+    if (
+      !tree ||
+      contains(tree, 'PLpgSQL_stmt_dynexecute', 'PLpgSQL_stmt_dynfors', 'dynquery', 'PLpgSQL_stmt_fetch')
+    ) {
       return undefined;
     }
     const parts: (Node[] | undefined)[] = [];

@@ -41,10 +41,14 @@ export class Relations {
       addTo(this.byName, relation.name, relation);
       for (const parent of relation.parents) addTo(this.children, parent, relation);
     }
-    for (const relation of all) if (isFamilyMember(relation) && !this.families.has(relation.oid)) this.found(relation);
+    for (const relation of all)
+      if (isFamilyMember(relation) && !this.families.has(relation.oid)) this.found(relation);
     this.hasUnseen = all.some(
       (relation) =>
-        isUsers(relation) && !relation.isTemporary && !'vS'.includes(relation.kind) && this.ownObstacle(relation),
+        isUsers(relation) &&
+        !relation.isTemporary &&
+        !'vS'.includes(relation.kind) &&
+        this.ownObstacle(relation),
     );
   }
 
@@ -124,7 +128,9 @@ export class Relations {
     const members = reach([first], (each) => {
       const namesakes = seenNames.has(each.name) ? [] : (this.byName.get(each.name) ?? []);
       seenNames.add(each.name);
-      return [...namesakes, ...this.parentsOf(each), ...(this.children.get(each.oid) ?? [])].filter(isFamilyMember);
+      return [...namesakes, ...this.parentsOf(each), ...(this.children.get(each.oid) ?? [])].filter(
+        isFamilyMember,
+      );
     });
     const roots = members.filter(({ parents }) => parents.length === 0).map(({ name }) => name);
     const family = roots.sort()[0] ?? first.name;

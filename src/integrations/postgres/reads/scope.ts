@@ -49,7 +49,10 @@ export function renameRow(row: Row, aliases: Node[] | undefined): Row {
   if (!aliases?.length) return row;
   if (row.isOpen) return UNKNOWN_ROW;
   const names = namesOf(aliases);
-  return { fields: row.fields.map(({ name, column }, at) => ({ name: names[at] ?? name, column })), isOpen: false };
+  return {
+    fields: row.fields.map(({ name, column }, at) => ({ name: names[at] ?? name, column })),
+    isOpen: false,
+  };
 }
 
 export function namespaceOf(row: Row, alias: Alias | undefined, name?: string, schema?: string): Namespace {
@@ -69,7 +72,8 @@ export function findTable(qualifier: readonly string[], scope: Scope | undefined
   if (named.length === 0) {
     return tables.some(({ name }) => name === undefined) ? UNKNOWN_ROW : findTable(qualifier, scope.outer);
   }
-  const [table, other] = qualifier.length === 1 ? named : named.filter(({ schema }) => schema === qualifier[0]);
+  const [table, other] =
+    qualifier.length === 1 ? named : named.filter(({ schema }) => schema === qualifier[0]);
   return table && !other ? table.row : UNKNOWN_ROW;
 }
 

@@ -65,11 +65,16 @@ export class SelectReader {
     const items: FromItem[] = [];
     for (const node of fromClause) items.push(this.fromItem(node, [...items], outer));
     const scope: Scope = { items, outer };
-    const conditions = [...this.context.conditions.read(clauses.whereClause, scope), ...items.flatMap((i) => i.holds)];
+    const conditions = [
+      ...this.context.conditions.read(clauses.whereClause, scope),
+      ...items.flatMap((i) => i.holds),
+    ];
     const restrictSubqueries = this.context.visit(clauses, scope);
 
     // Grouping sets put NULL in columns that the conditions have already passed.
-    const selected = contains(clauses.groupClause, 'GroupingSet') ? UNKNOWN_ROW : selectedRow(statement, scope);
+    const selected = contains(clauses.groupClause, 'GroupingSet')
+      ? UNKNOWN_ROW
+      : selectedRow(statement, scope);
     const row = copyRow(selected);
     const own = new Set(items.flatMap((item) => [item, ...item.tables].flatMap(columnsOf)));
     const pairs = selected.fields.flatMap(({ column: inner }, at) => {
@@ -81,7 +86,9 @@ export class SelectReader {
       row,
       holds: pairs.flatMap(({ inner, output }) => conditionOn(output, inherent.get(inner))),
       restrict(facts) {
-        const filters = canFilterEarly(statement) ? pairs.flatMap((p) => conditionOn(p.inner, facts.get(p.output))) : [];
+        const filters = canFilterEarly(statement)
+          ? pairs.flatMap((p) => conditionOn(p.inner, facts.get(p.output)))
+          : [];
         const all = [...conditions, ...filters];
         restrictCtes(facts);
         for (const item of items) item.restrict(facts, all);
@@ -91,7 +98,8 @@ export class SelectReader {
   }
 
   withCtes(clause: WithClause | undefined, outer: Scope): { scope: Scope; restrict: Restrict } {
-    const definitions = clause?.ctes?.flatMap((node) => ('CommonTableExpr' in node ? [node.CommonTableExpr] : [])) ?? [];
+    const definitions =
+      clause?.ctes?.flatMap((node) => ('CommonTableExpr' in node ? [node.CommonTableExpr] : [])) ?? [];
     const ctes = new Map<string, Row>();
     const scope: Scope = { items: [], ctes, outer };
     if (clause?.recursive) for (const { ctename = '' } of definitions) ctes.set(ctename, UNKNOWN_ROW);
@@ -104,7 +112,9 @@ export class SelectReader {
   }
 
   subquery(node: Node | undefined, scope: Scope): Source {
-    return node && 'SelectStmt' in node ? this.select(node.SelectStmt, scope) : opaque(this.context.visit(node, scope));
+    return node && 'SelectStmt' in node
+      ? this.select(node.SelectStmt, scope)
+      : opaque(this.context.visit(node, scope));
   }
 
   /** `before` is what a lateral item can refer to. */
@@ -165,7 +175,13 @@ const leaf = (source: Source, namespace: Namespace): FromItem => ({
 });
 
 /** Whether a filter on the result could as well be in the WHERE clause. */
-function canFilterEarly({ limitCount, limitOffset, distinctClause, targetList, sortClause }: SelectStmt): boolean {
+function canFilterEarly({
+  limitCount,
+  limitOffset,
+  distinctClause,
+  targetList,
+  sortClause,
+}: SelectStmt): boolean {
   const hasDistinctOn = distinctClause?.some((node) => Object.keys(node).length > 0);
   return !limitCount && !limitOffset && !hasDistinctOn && !contains([targetList, sortClause], 'over');
 }
@@ -182,8 +198,11 @@ function selectedRow({ targetList }: SelectStmt, scope: Scope): Row {
       }
       const names = namesOf(val.ColumnRef.fields);
       const last = names.at(-1);
-      if (last) return { fields: [{ name: name ?? last, column: findColumn(names, scope) ?? {} }], isOpen: false };
-      return names.length > 1 ? findTable(names.slice(0, -1), scope) : concatRows(scope.items.map((item) => item.row));
+      if (last)
+        return { fields: [{ name: name ?? last, column: findColumn(names, scope) ?? {} }], isOpen: false };
+      return names.length > 1
+        ? findTable(names.slice(0, -1), scope)
+        : concatRows(scope.items.map((item) => item.row));
     }),
   );
 }
@@ -200,7 +219,10 @@ function joinRows(join: JoinExpr, left: Row, right: Row): { row: Row; equalities
     const equality = equate(fieldOf(left, name), fieldOf(right, name));
     equalities.push(...equality);
     const isOneSide = equality.length > 0 && join.jointype !== 'JOIN_FULL';
-    return { name, column: (isOneSide && fieldOf(join.jointype === 'JOIN_RIGHT' ? right : left, name)) || {} };
+    return {
+      name,
+      column: (isOneSide && fieldOf(join.jointype === 'JOIN_RIGHT' ? right : left, name)) || {},
+    };
   });
   const fields = [...merged, ...both.fields.filter(({ name }) => !shared.includes(name))];
   return { row: { fields, isOpen: both.isOpen }, equalities };

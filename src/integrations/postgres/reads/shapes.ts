@@ -8,7 +8,9 @@ const MAX_CHARACTERS = 8_000_000;
 /** Parsing blocks the event loop for about a millisecond for each thousand characters. */
 const MAX_TEXT = 200_000;
 
-const TOO_LONG = Effects.ofUnreadable('its SQL is too long to be read: pass long lists as one array parameter');
+const TOO_LONG = Effects.ofUnreadable(
+  'its SQL is too long to be read: pass long lists as one array parameter',
+);
 const UNREADABLE = Effects.ofUnreadable("its SQL can't be parsed: check it, or update libpg-query");
 
 /** Analyses each shape of statement once, and forgets the oldest. */

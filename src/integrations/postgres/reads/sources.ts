@@ -10,7 +10,11 @@ export function tableSource(
   logged: readonly string[],
   report: (keys: TableRead['keys']) => void,
 ): Source {
-  const fields = columns.map(({ name, type, isUnique }) => ({ name, isUnique, column: { kind: KINDS.get(type ?? '') } }));
+  const fields = columns.map(({ name, type, isUnique }) => ({
+    name,
+    isUnique,
+    column: { kind: KINDS.get(type ?? '') },
+  }));
   return {
     row: { fields, isOpen: fields.length === 0 },
     holds: [],
@@ -20,7 +24,9 @@ export function tableSource(
           .toSorted((a, b) => Number(b.isUnique) - Number(a.isUnique))
           .flatMap(({ name, column }) => {
             const terms = facts.get(column);
-            return terms && column.kind && logged.includes(name) ? [{ column: name, kind: column.kind, terms }] : [];
+            return terms && column.kind && logged.includes(name)
+              ? [{ column: name, kind: column.kind, terms }]
+              : [];
           }),
       ),
   };
@@ -37,7 +43,9 @@ export function anyOf(sources: readonly Source[]): Source {
     return [{ name, columns, column: columns.every((column) => column.kind === kind) ? { kind } : {} }];
   });
   const isAlike = ({ row }: Source): boolean =>
-    !row.isOpen && row.fields.length === fields.length && row.fields.every(({ name }, at) => name === fields[at]?.name);
+    !row.isOpen &&
+    row.fields.length === fields.length &&
+    row.fields.every(({ name }, at) => name === fields[at]?.name);
   return {
     row: { fields, isOpen: !sources.every(isAlike) },
     holds: [],

@@ -47,5 +47,7 @@ export function temporaryOf(node: Node): string | undefined {
   else if ('CreateTableAsStmt' in node) relation = node.CreateTableAsStmt.into?.rel;
   else if ('ViewStmt' in node) relation = node.ViewStmt.view;
   else if ('SelectStmt' in node) relation = node.SelectStmt.intoClause?.rel;
-  return relation?.relpersistence === 't' || relation?.schemaname === 'pg_temp' ? relation.relname : undefined;
+  return relation?.relpersistence === 't' || relation?.schemaname === 'pg_temp'
+    ? relation.relname
+    : undefined;
 }

@@ -23,7 +23,11 @@ export interface Bindings {
 const MAX_VALUES = 100;
 
 /** The texts that the triggers log for rows that equal one of the terms. Undefined in doubt, or for too many. */
-export function canonicalTexts(terms: readonly Term[], kind: Kind, bindings: Bindings): Set<string> | undefined {
+export function canonicalTexts(
+  terms: readonly Term[],
+  kind: Kind,
+  bindings: Bindings,
+): Set<string> | undefined {
   const texts = new Set<string>();
   for (const term of terms) {
     const values = valuesOf(term, bindings);
@@ -56,5 +60,7 @@ function canonicalText(value: unknown, kind: Kind): string | undefined {
   if (kind === 'text') return text.toWellFormed();
   if (kind === 'integer') return /^ *[+-]?\d{1,30} *$/.test(text) ? BigInt(text).toString() : undefined;
   const digits = text.replace(/[{}-]/g, '').toLowerCase();
-  return /^[\da-f]{32}$/.test(digits) ? digits.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-') : undefined;
+  return /^[\da-f]{32}$/.test(digits)
+    ? digits.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-')
+    : undefined;
 }
