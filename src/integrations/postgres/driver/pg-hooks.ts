@@ -103,6 +103,12 @@ function begin(query: Query): (result: unknown, hasFailed: boolean) => Promise<u
   };
 }
 
+/** As `AsyncResource.bind`, which on Node 20 takes several microseconds for each call. */
+function inCallersContext(callback: Callback): Callback {
+  const resource = new AsyncResource('nestjs-method-cache:pg');
+  return (...args) => resource.runInAsyncScope(callback, undefined, ...args);
+}
+
 /** An error that the app's callback throws stays uncaught, as it would be without us. */
 function after(wait: Promise<unknown> | undefined, deliver: () => void): void {
   if (wait) void wait.then(() => queueMicrotask(deliver));
@@ -113,7 +119,7 @@ function watchedQuery(client: PgClient, args: unknown[], send: (args: unknown[])
   const config = args[0] as string | Submittable;
   const end = begin(describe(client, config, args[1]));
   const wrap = (callback: Callback): Callback => {
-    const bound = AsyncResource.bind(callback);
+    const bound = inCallersContext(callback);
     return (error, ...rest) => after(end(rest[0], Boolean(error)), () => bound(error, ...rest));
   };
   const place = args.findLastIndex((arg) => typeof arg === 'function');
@@ -175,7 +181,7 @@ export function hookDriver(pg: unknown): void {
         const [callback] = args;
         return connect.apply(
           this,
-          typeof callback === 'function' ? [AsyncResource.bind(callback as Callback)] : args,
+          typeof callback === 'function' ? [inCallersContext(callback as Callback)] : args,
         );
       },
   );
