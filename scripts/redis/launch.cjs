@@ -26,9 +26,10 @@ async function launchRedis({ port: fixedPort, args = [], config = [], tls } = {}
   let exited;
   let stopped = false;
 
-  function writeConfig(port) {
+  function writeConfig(port, keepsSnapshot) {
     // A replica stores the snapshot that it receives, and would load it at the next start.
-    for (const name of fs.readdirSync(folder)) fs.rmSync(join(folder, name), { recursive: true });
+    for (const name of keepsSnapshot ? [] : fs.readdirSync(folder))
+      fs.rmSync(join(folder, name), { recursive: true });
     const lines = [...BASE_CONFIG, ...(args.includes('--sentinel') ? [] : ['save ""', 'appendonly no'])];
     if (tls) {
       fs.writeFileSync(join(folder, 'tls.key'), tls.key);
@@ -41,9 +42,9 @@ async function launchRedis({ port: fixedPort, args = [], config = [], tls } = {}
     fs.writeFileSync(join(folder, 'redis.conf'), [...lines, ...config, ''].join('\n'));
   }
 
-  async function start(port) {
+  async function start(port, keepsSnapshot = false) {
     if (stopped) throw new Error('This Redis was stopped');
-    writeConfig(port);
+    writeConfig(port, keepsSnapshot);
     child = spawn(binary, ['./redis.conf', ...args], { cwd: folder, stdio: ['ignore', 'pipe', 'pipe'] });
     watchdog.watch(child.pid);
     child.once('exit', () => watchdog.watch());
@@ -78,9 +79,9 @@ async function launchRedis({ port: fixedPort, args = [], config = [], tls } = {}
     /** Ends the process with no goodbye to its clients. */
     kill,
     /** Kills the process if it runs, and starts an empty server on the same port. */
-    async restart() {
+    async restart({ keepsSnapshot = false } = {}) {
       await kill();
-      await start(port);
+      await start(port, keepsSnapshot);
     },
     /** Ends the process and removes its folder. May be called in any state, and more than once. */
     stop,

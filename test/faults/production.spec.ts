@@ -25,7 +25,7 @@ describe('writes that Redis has lost', () => {
       ]);
       await redis.kill();
       await Promise.all([app.until('degraded'), peer.until('degraded')]);
-      await redis.restart();
+      await redis.restart({ keepsSnapshot: true });
       expect(await redis.client.keys('*:item:e:*')).toHaveLength(2);
       await Promise.all([app.until('up'), peer.until('up')]);
 
@@ -89,6 +89,7 @@ it('removes an entry while its slot is being moved', async () => {
   const cluster = await forThisTest(startCluster());
   const { app, peer } = await bootPair({ redis: { cluster: cluster.nodes }, remoteTimeout: '1s' });
   await app.items.find(1);
+  await peer.items.find(1);
   const found = await Promise.all(cluster.servers.map(({ client }) => client.keys('*:item:e:1')));
   const from = cluster.servers[found.findIndex((keys) => keys.length > 0)];
   const to = cluster.servers.find((server) => server !== from);

@@ -24,8 +24,8 @@ export interface TestRedis {
   freeze(): void;
   thaw(): void;
   kill(): Promise<void>;
-  /** Starts an empty server on the same port, after killing the one that runs. */
-  restart(): Promise<void>;
+  /** Starts an empty server on the same port, after killing the one that runs. It may load what `SAVE` wrote. */
+  restart(options?: { keepsSnapshot?: boolean }): Promise<void>;
   /** Closes `client`, ends the process and removes its folder. */
   stop(): Promise<void>;
 }
