@@ -54,8 +54,8 @@ export async function startRedis(options: TestRedisOptions = {}): Promise<TestRe
     await server.stop();
   }
 
-  async function restart() {
-    await server.restart();
+  async function restart(options) {
+    await server.restart(options);
     await client.ping();
   }
 

@@ -34,5 +34,6 @@ export class Servers {
   }
 }
 
-/** A cluster refuses a command on several keys while their slot is being moved. */
-export const isSlotMoving = (error: unknown): boolean => messageOf(error).includes('TRYAGAIN');
+/** A cluster refuses a command on several keys while their slot is being moved, or sends it back and forth. */
+export const isSlotMoving = (error: unknown): boolean =>
+  /TRYAGAIN|Too many Cluster redirections.*\b(?:ASK|MOVED) /.test(messageOf(error));
