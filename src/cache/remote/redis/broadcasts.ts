@@ -35,8 +35,8 @@ export function deliverBroadcast(
   }
   if (typeof broadcast?.space !== 'string' || !isKeyList(broadcast.changed) || !isKeyList(broadcast.unlocked))
     return;
-  if ((broadcast.cleared ?? broadcast.changed) && String(broadcast.from).length === FIRST_NAME_LENGTH)
-    onPart?.();
+  const isFirstRelease = typeof broadcast.from === 'string' && broadcast.from.length === FIRST_NAME_LENGTH;
+  if (isFirstRelease && (broadcast.cleared ?? broadcast.changed)) onPart?.();
   if (broadcast.cleared) listener.changed(broadcast.space, undefined);
   else if (broadcast.changed) listener.changed(broadcast.space, broadcast.changed);
   if (broadcast.unlocked) listener.unlocked(broadcast.space, broadcast.unlocked);

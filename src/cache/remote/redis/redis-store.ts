@@ -9,6 +9,7 @@ import type {
 import type { RedisClient, RedisSource } from '../../config/redis-source.js';
 import { createSenderName } from './broadcasts.js';
 import { KeyLayout, PARTITIONS, type Shard } from './key-layout.js';
+import { DROP_HEAD, PROBE } from './one-key-scripts.js';
 import {
   connectClient,
   createClient,
@@ -21,7 +22,7 @@ import {
 } from './redis-clients.js';
 import { NO_EVENTS, type RedisEvents } from './redis-events.js';
 import { RedisReads } from './redis-reads.js';
-import { DROP_HEAD, EXECUTE, PROBE } from './scripts.js';
+import { EXECUTE } from './scripts.js';
 import { ServerClocks } from './server-clocks.js';
 import { isSlotMoving, Servers } from './servers.js';
 import { ShardCommands } from './shard-commands.js';

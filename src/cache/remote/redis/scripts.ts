@@ -1,6 +1,4 @@
-import { createHash } from 'node:crypto';
-import type { RedisClient } from '../../config/redis-source.js';
-import { messageOf } from '../../errors.js';
+import { Script } from './script.js';
 
 /*
  * How Redis keeps an old value from coming back.
@@ -19,30 +17,6 @@ import { messageOf } from '../../errors.js';
  *
  * Users' text reaches these scripts only through KEYS and ARGV.
  */
-
-export class Script {
-  private readonly sha: string;
-
-  constructor(readonly source: string) {
-    this.sha = createHash('sha1').update(source).digest('hex');
-  }
-
-  async run<Reply>(
-    client: RedisClient,
-    keys: string[],
-    args: string[],
-    onRetry?: () => void,
-  ): Promise<Reply> {
-    const all = keys.concat(args);
-    try {
-      return (await client.call('evalsha', [this.sha, keys.length].concat(all))) as Reply;
-    } catch (error) {
-      if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
-      onRetry?.();
-      return (await client.call('eval', [this.source, keys.length].concat(all))) as Reply;
-    }
-  }
-}
 
 /**
  * ARGV: random text, and the server's identity as the caller knows it. `enter` turns to the shard whose head, log and
@@ -303,26 +277,4 @@ while nextKey <= #KEYS do
 end
 reply[2] = identity
 return cjson.encode(reply)
-`);
-
-/** KEYS: an unused key. Publishes a message, given a channel and one, or else tries a write. Gives the time. */
-export const PROBE = new Script(`
-if ARGV[1] then
-  redis.call('PUBLISH', ARGV[1], ARGV[2])
-else
-  redis.call('UNLINK', KEYS[1])
-  redis.call('ZADD', KEYS[1], 0, '')
-  redis.call('UNLINK', KEYS[1])
-end
-local time = redis.call('TIME')
-return string.format('%.0f', time[1] * 1000000 + time[2])
-`);
-
-/**
- * KEYS: a head. ARGV: a channel and a broadcast. Clears a shard whose slot is being moved, when only a command with
- * one key gets through.
- */
-export const DROP_HEAD = new Script(`
-redis.call('UNLINK', KEYS[1])
-if ARGV[2] ~= '' then redis.call('PUBLISH', ARGV[1], ARGV[2]) end
 `);
