@@ -1,46 +1,158 @@
-import { setTimeout } from 'node:timers/promises';
-import type { Redis } from 'ioredis';
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import type { History } from './history.js';
 import { type HistoryNode, REMOTE_TIMEOUT } from './history-node.js';
-import type { Oracle } from './oracle.js';
+import { LONG_PAUSE } from './oracle.js';
 import type { Random } from './random.js';
+import type { FaultContext, Servers } from './servers.js';
 
 export const LINK_FAULTS = ['cut', 'mute', 'hold', 'delay'] as const;
+export const NODE_FAULTS = [...LINK_FAULTS, 'freeze'] as const;
+/** These lose acknowledged writes. They need a single server, as `reshard` needs a cluster. */
+export const LOSSY_FAULTS = ['failover', 'restart'] as const;
+export const FAULTS = [...NODE_FAULTS, ...LOSSY_FAULTS, 'reshard'] as const;
 
-const pause = (ms: number, signal: AbortSignal) => setTimeout(ms, undefined, { signal }).catch(() => {});
+export type Fault = (typeof FAULTS)[number];
 
-/** Breaks and mends one node's link until `signal` aborts. Each kind of fault comes in turn, from `first` on. */
-export async function disturbLink(
-  node: HistoryNode,
-  first: number,
-  oracle: Oracle,
-  random: Random,
-  signal: AbortSignal,
-  count: (fault: string) => void,
-) {
-  // Some faults must outlast the two seconds of G4, and some calms the three of G6.
-  const span = () => (random.chance(20) ? 2400 + random.below(1500) : 20 + random.below(600));
-  for (let turn = first; ; turn++) {
-    await pause(turn === first ? 300 : 400 + span(), signal);
-    if (signal.aborted) return;
-    const fault = LINK_FAULTS[turn % LINK_FAULTS.length];
-    const filter = random.chance(40) ? ({ only: 'subscribers' } as const) : {};
-    oracle.linkChanged(node, false);
-    node.isReadOnly = random.chance(40);
-    if (fault === 'delay') node.relay.delay(random.below(REMOTE_TIMEOUT * (filter.only ? 8 : 1)), filter);
-    else node.relay[fault](filter);
-    count(fault);
-    await pause(span(), signal);
-    node.relay.restore();
-    node.isReadOnly = false;
-    oracle.linkChanged(node, true);
+/** So many that some of them began after the wait for them did. */
+const WRITES_TO_LOSE = 40;
+
+/** Some faults must outlast the two seconds of G4, and some calms the three of G6. */
+const spanOf = (random: Random) => (random.chance(20) ? 2400 + random.below(1500) : 20 + random.below(600));
+
+/** Makes the faults of one run, until it is stopped. */
+export class FaultSchedule {
+  private readonly calm = new AbortController();
+  private running: Promise<unknown>;
+
+  constructor(
+    private readonly faults: readonly Fault[],
+    private readonly nodes: HistoryNode[],
+    private readonly servers: Servers,
+    private readonly history: History,
+    /** Makes the calls that await a node when it thaws. */
+    private readonly serve: (node: HistoryNode) => Promise<unknown>,
+  ) {}
+
+  /** Settles once it has been stopped and all is mended, or when a fault can't be made. */
+  start(random: Random) {
+    const loops = [
+      ...this.nodes.map((node, index) => this.disturbNode(node, index, random.fork())),
+      this.evict(random.fork()),
+      this.disturbServers(random.fork()),
+    ];
+    this.running = Promise.allSettled(loops);
+    return Promise.all(loops);
   }
-}
 
-/** Takes keys and scripts from Redis until `signal` aborts, as eviction and an operator would. */
-export async function disturbServer(client: Redis, random: Random, signal: AbortSignal) {
-  while (!signal.aborted) {
-    if (random.chance(10)) await client.script('FLUSH');
-    else await client.unlink((await client.randomkey()) ?? 'none');
-    await pause(random.below(200), signal);
+  async stop() {
+    this.calm.abort();
+    await this.running;
+  }
+
+  private get isOver() {
+    return this.calm.signal.aborted;
+  }
+
+  private readonly pause = (ms: number) =>
+    setTimeout(ms, undefined, { signal: this.calm.signal }).catch(() => {});
+
+  /** Each kind of fault comes in turn, from `first` on. */
+  private async disturbNode(node: HistoryNode, first: number, random: Random) {
+    const faults = NODE_FAULTS.filter((fault) => this.faults.includes(fault));
+    for (let turn = first; faults.length > 0; turn++) {
+      await this.pause(turn === first ? 300 : 400 + spanOf(random));
+      if (this.isOver) return;
+      const fault = faults[turn % faults.length];
+      const mended = this.history.oracle.linkBroke(node);
+      node.fault = fault;
+      await (fault === 'freeze' ? this.freeze(node, random) : this.breakLink(node, fault, random));
+      node.fault = undefined;
+      mended();
+    }
+  }
+
+  private async breakLink(node: HistoryNode, fault: (typeof LINK_FAULTS)[number], random: Random) {
+    const filter = random.chance(40) ? ({ only: 'subscribers' } as const) : {};
+    const relays = random.chance(30) ? [random.pick(node.relays)] : node.relays;
+    node.isReadOnly = random.chance(40);
+    for (const relay of relays) {
+      if (fault === 'delay') relay.delay(random.below(REMOTE_TIMEOUT * (filter.only ? 8 : 1)), filter);
+      else relay[fault](filter);
+    }
+    this.history.count(fault);
+    await this.pause(spanOf(random));
+    for (const relay of relays) relay.restore();
+    node.isReadOnly = false;
+  }
+
+  /** The node runs no timer and sees no I/O. On thawing it serves calls, then runs its timers, then reads. */
+  private async freeze(node: HistoryNode, random: Random) {
+    const { oracle, count } = this.history;
+    const span = random.chance(40) ? LONG_PAUSE + random.below(1000) : 20 + random.below(LONG_PAUSE);
+    const thawed = oracle.nodeFroze(node);
+    for (const relay of node.relays) relay.hold();
+    // It reads what the relays have already passed on.
+    for (let turn = 0; turn < 2; turn++) await setImmediate();
+    node.freezer.freeze();
+    await this.pause(span);
+    let serving: Promise<unknown>;
+    await node.freezer.thaw(() => {
+      count('freeze');
+      if (node.freezer.justFrozenFor > LONG_PAUSE) count('long freeze');
+      serving = this.serve(node);
+    });
+    for (const relay of node.relays) relay.restore();
+    thawed();
+    await serving;
+  }
+
+  private async disturbServers(random: Random) {
+    const { oracle, count } = this.history;
+    const faults = this.faults.filter((fault) => fault in this.servers.faults);
+    const context: FaultContext = {
+      random,
+      count,
+      pause: this.pause,
+      untilWritten: async () => {
+        const target = oracle.acknowledgedWrites + WRITES_TO_LOSE;
+        while (!this.isOver && oracle.acknowledgedWrites < target) await this.pause(10);
+        return !this.isOver;
+      },
+      asOutage: async (work) => {
+        const menders = this.nodes.map((node) => oracle.linkBroke(node));
+        await work();
+        for (const mended of menders) mended();
+      },
+    };
+    for (let turn = 0; faults.length > 0; turn++) {
+      const fault = faults[turn % faults.length];
+      // A slot's move opens no breaker, so the nodes need no time to recover from it.
+      await this.pause(fault === 'reshard' ? random.below(400) : 600 + spanOf(random));
+      if (this.isOver) return;
+      await this.servers.faults[fault](context);
+    }
+  }
+
+  /** Takes keys and scripts from Redis, as eviction and an operator would. */
+  private async evict(random: Random) {
+    // A cache whose note of the server's identity is gone counts as new, so lost writes would go unnoticed.
+    const sparesIdentities = LOSSY_FAULTS.some((fault) => this.faults.includes(fault));
+    for (; !this.isOver; await this.pause(random.below(200))) {
+      const client = random.pick(this.servers.masters);
+      if (!client) continue;
+      try {
+        if (random.chance(10)) {
+          await client.script('FLUSH');
+          this.history.count('script flush');
+          continue;
+        }
+        const key = await client.randomkey();
+        if (key && !(sparesIdentities && key.endsWith(':i')) && (await client.unlink(key)))
+          this.history.count('eviction');
+      } catch (error) {
+        const isOvertaken = !this.servers.masters.includes(client) || /^(ASK|MOVED) /.test(error.message);
+        if (!isOvertaken) throw error;
+      }
+    }
   }
 }

@@ -1,8 +1,9 @@
 import type { Row } from './cache-graph.js';
 import type { History } from './history.js';
 import type { HistoryNode } from './history-node.js';
-import { type Random, randomDelay, weighted } from './random.js';
-import type { Operation, Versions } from './source.js';
+import { type Random, weighted } from './random.js';
+import type { Operation } from './source.js';
+import type { Versions } from './versions.js';
 
 const WRITES = weighted({ update: 7, put: 4, invalidate: 6, tag: 1, clear: 1 });
 
@@ -25,10 +26,10 @@ export class FlatWrites {
     const resolved = oracle.beginWrite(node);
     let versions: Versions;
     const changing = (rows: Row[]) => async () => {
-      await randomDelay(random);
+      await node.delay(random);
       versions = source.change(rows, operation.transaction);
       const value = source.read(row, operation, 'update');
-      await randomDelay(random);
+      await node.delay(random);
       return value;
     };
 

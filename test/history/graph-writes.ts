@@ -1,9 +1,10 @@
 import type { Entry, Row } from './cache-graph.js';
 import type { History } from './history.js';
 import type { HistoryNode } from './history-node.js';
-import { type Random, randomDelay } from './random.js';
+import type { Random } from './random.js';
 import type { Reader } from './reader.js';
-import type { Operation, Value, Versions } from './source.js';
+import type { Operation, Value } from './source.js';
+import type { Versions } from './versions.js';
 import type { Step, Writer } from './writer-service.js';
 
 /** Writes that change one row, and name its entry and every untracked entry that is built from it. */
@@ -35,9 +36,9 @@ export class GraphWrites {
       // What a writer reads before its change must not come back after it.
       if (readsBack && random.chance(25))
         await reader.call(random.pick(graph.builtFrom(row)), operation, oracle.beginReadBack(node));
-      await randomDelay(random);
+      await node.delay(random);
       versions = source.change([row], operation.transaction);
-      if (random.chance(50)) await randomDelay(random);
+      if (random.chance(50)) await node.delay(random);
       if (readsBack) await readBack(random.pick(graph.builtFrom(row)));
     });
     resolved(versions);
@@ -78,7 +79,7 @@ export class GraphWrites {
     return this.node.writers[method](names, async () => {
       await body?.();
       const values = await Promise.all(steps.map(valuesOf));
-      await randomDelay(this.random);
+      await this.node.delay(this.random);
       return { names, values };
     });
   }

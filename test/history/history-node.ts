@@ -1,34 +1,43 @@
+import * as asyncHooks from 'node:async_hooks';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { Test, type TestingModule } from '@nestjs/testing';
-import type * as Ioredis from 'ioredis';
 import type { CacheManager } from 'nestjs-method-cache';
-import { type Relay, startRelay } from '../support/relay.js';
+import type { Relay } from '../support/relay.js';
 import type { CacheSpec } from './cache-graph.js';
+import { Freezer } from './freezer.js';
 import type { History } from './history.js';
 import { type CopyOptions, type Library, loadLibraryCopy } from './library-copy.js';
 import type { Load } from './load.js';
+import type { Random } from './random.js';
 import { defineRowService, type RowService } from './row-service.js';
+import type { Route } from './servers.js';
+import { tapIoredis } from './tapped-ioredis.js';
 import { defineWriterService, type WriterService } from './writer-service.js';
 
 export const REMOTE_TIMEOUT = 100;
 export const OUTAGE_EXPIRE = 100;
 const BREAKER_EVENTS = 'nestjs-method-cache:breaker';
 
-/** One app, with its own copy of the library, its own clock and its own relay to Redis. */
+/** One app, with its own copy of the library, its own clocks and timers, and its own relays to Redis. */
 export class HistoryNode {
   library: Library;
   manager: CacheManager;
-  relay: Relay;
+  relays: Relay[] = [];
   writers: WriterService;
   /** A node that only reads keeps its local copies, so a missed broadcast shows. */
   isReadOnly = false;
+  /** What is wrong with it at present. A freeze counts until its first calls are answered. */
+  fault: string | undefined;
   /** Gets each message that the node's subscriber gets, in the same order. */
   onMessage: (message: string) => void;
   breakerChanges = 0;
+  readonly freezer = new Freezer();
   readonly services = new Map<CacheSpec, RowService>();
   /** What the library has logged as errors. Nest has one logger, so they may be another node's. */
   readonly errors: string[] = [];
   private module: TestingModule;
+  /** Until it is disabled, each of these slows every promise of the runs that follow. */
+  private readonly storages: asyncHooks.AsyncLocalStorage<unknown>[] = [];
 
   constructor(
     readonly name: string,
@@ -45,14 +54,21 @@ export class HistoryNode {
     return () => changes === this.breakerChanges;
   }
 
-  async start(redisPort: number, options: CopyOptions, { graph, writers }: History, load: Load) {
-    this.relay = await startRelay(redisPort);
-    const library = loadLibraryCopy({ ...options, packages: { ioredis: this.tappedIoredis() } });
+  /** Mostly one turn of the event loop, and sometimes long enough for several round trips. */
+  delay(random: Random) {
+    const { setImmediate, setTimeout } = this.freezer.promises;
+    return random.chance(75) ? setImmediate() : setTimeout(random.below(random.chance(90) ? 4 : 30));
+  }
+
+  async start({ relays, redis }: Route, options: CopyOptions, history: History, load: Load) {
+    const { graph, writers, syncLocal } = history;
+    this.relays = relays;
+    const library = loadLibraryCopy({ ...options, ...this.standIns() });
     this.library = library;
     const WriterService = defineWriterService(library, writers);
     const rowServices = graph.caches.map((cache) => ({
       provide: cache.name,
-      useClass: defineRowService(library, cache, (keys, operation) =>
+      useClass: defineRowService(library, cache, syncLocal, (keys, operation) =>
         load(
           this,
           keys.map((key) => cache.entries[key]),
@@ -62,7 +78,7 @@ export class HistoryNode {
     }));
     const providers = [WriterService, ...rowServices];
     const cacheModule = library.CacheModule.forRoot({
-      redis: this.relay.url,
+      redis,
       remoteTimeout: `${REMOTE_TIMEOUT}ms`,
       outageExpire: `${OUTAGE_EXPIRE}ms`,
     });
@@ -79,24 +95,30 @@ export class HistoryNode {
   async stop() {
     unsubscribe(BREAKER_EVENTS, this.countBreakerChange);
     await this.module?.close();
-    await this.relay?.stop();
+    await Promise.all(this.relays.map((relay) => relay.stop()));
+    for (const storage of this.storages) storage.disable();
   }
 
   private readonly countBreakerChange = ({ manager }: any) => {
     if (manager === this.manager) this.breakerChanges++;
   };
 
-  /** The library subscribes on a duplicate of its client, and listens to the newest one only. */
-  private tappedIoredis() {
-    const ioredis = jest.requireActual<typeof Ioredis>(this.driver);
-    let newest: Ioredis.Redis;
-    const hear = (from: Ioredis.Redis, message: string) => from === newest && this.onMessage?.(message);
-    class Redis extends ioredis.Redis {
-      override duplicate(options): any {
-        const subscriber = (newest = super.duplicate(options));
-        return subscriber.on('message', (_, message) => hear(subscriber, message));
+  /** What the library's copy gets in place of the real modules and globals. */
+  private standIns(): CopyOptions {
+    const { freezer, storages } = this;
+    const { setTimeout, clearTimeout } = freezer.timers;
+    class AsyncLocalStorage extends asyncHooks.AsyncLocalStorage<unknown> {
+      constructor() {
+        super();
+        storages.push(this);
       }
     }
-    return { __esModule: true, default: Redis, Redis, Cluster: ioredis.Cluster };
+    const packages = {
+      ioredis: tapIoredis(this.driver, (message) => this.onMessage?.(message)),
+      'node:async_hooks': { ...asyncHooks, AsyncLocalStorage },
+      'node:timers': freezer.timers,
+      'node:timers/promises': freezer.promises,
+    };
+    return { packages, globals: { setTimeout, clearTimeout } };
   }
 }

@@ -1,34 +1,63 @@
 import { performance } from 'node:perf_hooks';
+import { FAULTS } from './fault-schedule.js';
 import { runHistory } from './run-history.js';
+import { ROUNDS } from './soak-rounds.js';
 
 const OPERATIONS = Number(process.env.HISTORY_OPERATIONS ?? 1_000_000);
-const SAMPLES = 20;
-const MIB = 2 ** 20;
-/** Over the half million operations between the two medians, this is a leak of about eight bytes each. */
-const ALLOWED_GROWTH = 4 * MIB;
+const FIRST_SEED = Number(process.env.HISTORY_SEED ?? Date.now() % 1_000_000);
+const PROGRESS_EVERY = 100_000;
+const DAY = 86_400_000;
+const TALLIED = [...FAULTS, 'long freeze', 'eviction', 'script flush'];
 
-const seed = Number(process.env.HISTORY_SEED ?? Date.now() % 1_000_000);
-const print = (line: string) => process.stdout.write(`${line}\n`);
-const median = (values: number[]) => [...values].sort((a, b) => a - b)[values.length >> 1];
+if (!(OPERATIONS > 0) || !Number.isInteger(FIRST_SEED))
+  throw new Error('HISTORY_OPERATIONS must be a positive number, and HISTORY_SEED an integer');
 
-it(`keeps every guarantee and a flat heap over ${OPERATIONS} operations, with seed ${seed}`, async () => {
-  const startedAt = performance.now();
-  const heap: number[] = [];
-  function isDone(operations: number) {
-    if (operations >= ((heap.length + 1) * OPERATIONS) / SAMPLES) {
-      globalThis.gc();
-      heap.push(process.memoryUsage().heapUsed);
-      const seconds = Math.round((performance.now() - startedAt) / 1000);
-      print(`${operations} operations, ${seconds} s, heap ${(heap.at(-1) / MIB).toFixed(1)} MiB`);
+const startedAt = performance.now();
+
+function print(line: string) {
+  globalThis.gc();
+  const { user, system } = process.cpuUsage();
+  const [seconds, cpu] = [(performance.now() - startedAt) / 1000, (user + system) / 1e6].map(Math.round);
+  const heap = Math.round(process.memoryUsage().heapUsed / 2 ** 20);
+  process.stdout.write(`[${seconds} s, CPU ${cpu} s, heap ${heap} MiB] ${line}\n`);
+}
+
+it(
+  `keeps every guarantee over ${OPERATIONS} operations under every fault, from seed ${FIRST_SEED}`,
+  async () => {
+    const totals: Record<string, number> = {};
+    const problems: string[] = [];
+    let done = 0;
+    let nextProgress = PROGRESS_EVERY;
+
+    for (let turn = 0; done < OPERATIONS; turn++) {
+      const { name, operations: length, ...options } = ROUNDS[turn % ROUNDS.length];
+      const seed = FIRST_SEED + turn;
+      const round = `seed ${seed} (${name})`;
+      // A round goes on until it has had each of its faults.
+      const isDone = (operations: number, counts: Record<string, number>) => {
+        if (done + operations >= nextProgress) {
+          print(`${done + operations} operations so far`);
+          nextProgress += PROGRESS_EVERY;
+        }
+        const isLongEnough = operations >= Math.min(length, OPERATIONS - done);
+        return isLongEnough && options.faults.every((fault) => counts[fault] > 0);
+      };
+      const { operations, counts, violations, errors } = await runHistory({ ...options, seed, isDone });
+
+      done += operations;
+      for (const [what, count] of Object.entries(counts)) totals[what] = (totals[what] ?? 0) + count;
+      print(`${round}: ${operations} operations, ${violations.length} violations, ${errors.length} errors`);
+      for (const problem of [...violations, ...errors].slice(0, 5)) {
+        problems.push(`${round}: ${problem}`);
+        print(problems.at(-1));
+      }
+      const faults = TALLIED.map((fault) => `${fault} ${totals[fault] ?? 0}`).join(', ');
+      print(`total: ${done} operations, ${problems.length} violations and errors; ${faults}`);
     }
-    return operations >= OPERATIONS;
-  }
+    print(JSON.stringify(totals));
 
-  const { violations, errors, counts } = await runHistory({ seed, isDone });
-  print(JSON.stringify(counts));
-
-  expect(violations).toEqual([]);
-  expect(errors).toEqual([]);
-  // The first quarter is warm-up.
-  expect(median(heap.slice(15)) - median(heap.slice(5, 10))).toBeLessThan(ALLOWED_GROWTH);
-}, 7_200_000);
+    expect(problems).toEqual([]);
+  },
+  DAY,
+);

@@ -15,9 +15,23 @@ export const WORKLOAD = ['flat', 'read-back', 'nesting', 'tracking'] as const;
 
 export type Workload = readonly (typeof WORKLOAD)[number][];
 
+/** How many callers each node has, and how many of each hundred operations write, in flat and in other caches. */
+export const TRAFFIC = {
+  // A write in the nested caches drops several entries, and a stale copy must live long enough to be read.
+  contended: { workers: 8, flatWrites: 20, nestedWrites: 8 },
+  'read-mostly': { workers: 32, flatWrites: 2, nestedWrites: 1 },
+};
+
+export type Traffic = keyof typeof TRAFFIC;
+
+/** The `syncLocal` of the caches that broadcast their writes. */
+export type SyncLocal = true | 'strict';
+
 /** What the workers of one run share. */
 export interface History {
   workload: Workload;
+  traffic: Traffic;
+  syncLocal: SyncLocal;
   graph: CacheGraph;
   writers: Writers;
   source: Source;

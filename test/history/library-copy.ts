@@ -12,6 +12,8 @@ export interface CopyOptions {
   skew?: number;
   /** Stand-ins for the packages that it imports. */
   packages?: Record<string, unknown>;
+  /** Stand-ins for globals. */
+  globals?: Record<string, unknown>;
   /** A change to its text. */
   patch?: { find: RegExp; replace: string };
 }
@@ -19,7 +21,7 @@ export interface CopyOptions {
 const ENTRY = join(__dirname, '../../dist/cjs/index.js');
 
 /** Loads the built package anew, so that the copy shares no state and no clock with another, like a process. */
-export function loadLibraryCopy({ released, skew = 0, packages = {}, patch }: CopyOptions = {}): Library {
+export function loadLibraryCopy({ released, skew = 0, packages = {}, globals, patch }: CopyOptions = {}): Library {
   const clocks = {
     Date: new Proxy(Date, { get: (real, name) => (name === 'now' ? () => real.now() + skew : real[name]) }),
     performance: { now: () => performance.now() + Math.abs(skew) },
@@ -36,7 +38,7 @@ export function loadLibraryCopy({ released, skew = 0, packages = {}, patch }: Co
     if (patch?.find.test(text)) [text, isPatched] = [text.replace(patch.find, patch.replace), true];
     const require = (name: string) =>
       name.startsWith('.') ? load(join(dirname(file), name)) : (standIns[name] ?? jest.requireActual(name));
-    const scope = { module, exports: module.exports, require, ...clocks };
+    const scope = { module, exports: module.exports, require, ...clocks, ...globals };
     new Function(...Object.keys(scope), text)(...Object.values(scope));
     return module.exports;
   }

@@ -1,7 +1,7 @@
 import { type Entry, isRow } from './cache-graph.js';
 import type { HistoryNode } from './history-node.js';
 import type { Oracle } from './oracle.js';
-import { type Random, randomDelay } from './random.js';
+import type { Random } from './random.js';
 import type { Operation, Source, Value } from './source.js';
 
 /** The body of every cached method. It reads rows from the source, and builds other entries from cached calls. */
@@ -11,7 +11,7 @@ export function defineLoad(source: Source, oracle: Oracle, random: Random, count
     const read = () => rows.map((row) => source.read(row, operation, 'load'));
     if (!rows[0].cache.isTable) return read();
     const early = random.chance(50) && read();
-    if (early) await randomDelay(random);
+    if (early) await node.delay(random);
     node.library.dependsOn(rows.map(({ tag }) => tag));
     count('dependsOn');
     return early || read();
@@ -43,7 +43,7 @@ export function defineLoad(source: Source, oracle: Oracle, random: Random, count
     const values = isRow(entries[0])
       ? await readRows(node, entries, operation)
       : await Promise.all(entries.map((entry) => build(node, entry, operation)));
-    await randomDelay(random);
+    await node.delay(random);
     return values;
   };
 }

@@ -1,6 +1,9 @@
 import { type CacheSpec, type Entry, isRow } from './cache-graph.js';
+import type { SyncLocal } from './history.js';
 import { type HistoryNode, OUTAGE_EXPIRE, REMOTE_TIMEOUT } from './history-node.js';
-import type { Operation, Source, SourceTransaction, Value, Versions } from './source.js';
+import { NodeRecord } from './node-record.js';
+import type { Operation, Source, SourceTransaction, Value } from './source.js';
+import { latest, NONE, type Versions } from './versions.js';
 
 /*
  * Each guarantee gives a read a floor: the oldest version of its row that it may return. Floors are taken when
@@ -8,8 +11,10 @@ import type { Operation, Source, SourceTransaction, Value, Versions } from './so
  *
  * - a write resolves: for its own node (G1);
  * - Redis acknowledges it, which is when it resolves with the breaker closed throughout: for REMOTE (G2, G3);
- * - a node hears a marker that was published after that, and so the write's broadcast: for its local tier (G2, G3);
+ * - a node hears a marker that was published after that through each master, and so the write's broadcast: for
+ *   its local tier (G2, G3). With `syncLocal: 'strict'`, the acknowledgement is enough (G12);
  * - two seconds pass, or `outageExpire` on a node that knows that it is deaf: for every local tier (G4);
+ * - a node thaws after more than two seconds: for what it serves before it has read its sockets (G4);
  * - a write that Redis missed counts as acknowledged once its node has read from Redis again, or has had a sound
  *   link for three seconds (G6);
  * - a writing method changes the source: for what it reads back.
@@ -19,11 +24,15 @@ import type { Operation, Source, SourceTransaction, Value, Versions } from './so
  * them. Each level may then keep a copy of the one below for `outageExpire`, so these times add up, and a REMOTE
  * value that a node loads while it can't reach Redis is only as new as that node's local copies.
  *
+ * No floor is lowered when a slot moves, or when Redis loses writes that it has acknowledged.
+ *
  * Time is counted in timer ticks, which a busy machine slows at least as much as the library's own timers.
  */
 
 export const TICK = 25;
 const ticks = (ms: number) => Math.ceil(ms / TICK);
+/** After a longer pause, a process serves no local copy until it has caught up. */
+export const LONG_PAUSE = 2000;
 const NOTICE_LIMIT = ticks(2000);
 const REPLAY_LIMIT = ticks(3000);
 /** A refresh is no operation, and may take this long from reading the source to keeping its copy. */
@@ -36,21 +45,6 @@ export type Judge = (entry: Entry, value: Value | undefined, operation: Operatio
 /** Gives each guarantee's floors for a row that was read through these caches, the outermost first. */
 type FloorsOf = (path: readonly CacheSpec[]) => Record<string, Versions>;
 
-const NONE: Versions = [];
-const latest = (a: Versions, b: Versions): Versions =>
-  a.length < b.length ? latest(b, a) : a.map((version, row) => Math.max(version, b[row] ?? 0));
-
-class NodeRecord {
-  resolved = NONE;
-  /** The last marker that it heard while in step. */
-  marker = 0;
-  heard = NONE;
-  /** The operations under way, each with the tick at which it began. */
-  readonly running = new Map<number, number>();
-  /** The tick since which nothing has been wrong with its link. */
-  soundSince = 0;
-}
-
 interface Moment {
   acknowledged: Versions;
   nodes: Map<HistoryNode, { resolved: Versions; oldestStart: number }>;
@@ -60,6 +54,7 @@ interface Moment {
 export class Oracle {
   readonly violations: string[] = [];
   now = 0;
+  acknowledgedWrites = 0;
   private acknowledged = NONE;
   private replayed = NONE;
   private readonly records = new Map<HistoryNode, NodeRecord>();
@@ -73,16 +68,18 @@ export class Oracle {
   constructor(
     private readonly source: Source,
     nodes: HistoryNode[],
+    masters: number,
+    private readonly syncLocal: SyncLocal,
   ) {
-    for (const node of nodes) this.records.set(node, new NodeRecord());
+    for (const node of nodes) this.records.set(node, new NodeRecord(masters));
   }
 
-  /** Gives the marker to publish. */
   tick() {
     const now = ++this.now;
     const nodes: Moment['nodes'] = new Map();
-    for (const [node, { resolved, running, soundSince }] of this.records) {
-      nodes.set(node, { resolved, oldestStart: Math.min(now, ...running.values()) });
+    for (const [node, { resolved, running, soundSince, heldUp }] of this.records) {
+      const oldestStart = Math.min(now <= heldUp.until ? heldUp.from : now, ...running.values());
+      nodes.set(node, { resolved, oldestStart });
       const then = now - REPLAY_LIMIT;
       if (soundSince < then) this.replayed = latest(this.replayed, this.at(then, node).resolved);
     }
@@ -90,22 +87,36 @@ export class Oracle {
     this.source.forgetBefore(this.acknowledgedAt(now - MEMORY));
     this.past.delete(now - MEMORY);
     for (const [operation, { at }] of this.puts) if (at < now - MEMORY) this.puts.delete(operation);
-    return `marker ${now}`;
+  }
+
+  markerFor(master: number) {
+    return `marker ${master} ${this.now}`;
   }
 
   heard(node: HistoryNode, message: string) {
     if (!message.startsWith('marker ') || node.health.status !== 'up') return;
     const record = this.records.get(node);
-    record.marker = Number(message.slice('marker '.length));
-    record.heard = latest(record.heard, this.acknowledgedAt(record.marker));
+    const [, master, marker] = message.split(' ').map(Number);
+    record.markers[master] = marker;
+    record.heard = latest(record.heard, this.acknowledgedAt(Math.min(...record.markers)));
   }
 
   hasHeard(node: HistoryNode, marker: number) {
-    return this.records.get(node).marker >= marker;
+    return Math.min(...this.records.get(node).markers) >= marker;
   }
 
-  linkChanged(node: HistoryNode, isSound: boolean) {
-    this.records.get(node).soundSince = isSound ? this.now : Infinity;
+  /** Returns what to call when this fault is mended. */
+  linkBroke(node: HistoryNode) {
+    const record = this.records.get(node);
+    record.linkFaults++;
+    record.soundSince = Infinity;
+    return () => void (--record.linkFaults === 0 && (record.soundSince = this.now));
+  }
+
+  /** Returns what to call when it has thawed. */
+  nodeFroze(node: HistoryNode) {
+    const heldUp = (this.records.get(node).heldUp = { from: this.now - REFRESH_SPAN, until: Infinity });
+    return () => void (heldUp.until = this.now + REFRESH_SPAN);
   }
 
   /** Runs an operation. A later one gets a higher id. */
@@ -141,7 +152,9 @@ export class Oracle {
     const wasLinked = node.watchLink();
     return (versions: Versions) => {
       record.resolved = latest(record.resolved, versions);
-      if (wasLinked()) this.acknowledged = latest(this.acknowledged, versions);
+      if (!wasLinked()) return;
+      this.acknowledged = latest(this.acknowledged, versions);
+      this.acknowledgedWrites++;
     };
   }
 
@@ -164,7 +177,7 @@ export class Oracle {
   }
 
   report(node: HistoryNode, { cache }: Entry, value: Value, breach: string) {
-    const read = `${node.name} read ${JSON.stringify(value)} from ${cache.name}`;
+    const read = `${node.name}${node.fault ? ` under ${node.fault}` : ''} read ${JSON.stringify(value)} from ${cache.name}`;
     this.violations.push(
       `${breach}: at tick ${this.now}, ${read}, with health ${JSON.stringify(node.health)}`,
     );
@@ -176,6 +189,8 @@ export class Oracle {
     const knowsItIsDeaf = node.health.reason?.includes('broadcasts');
     const joinable = [...running.keys()];
     const wasLinked = node.watchLink();
+    const isThawing = () => node.freezer.justFrozenFor > LONG_PAUSE;
+    const beganOnThawing = isThawing();
     const timely = (path: readonly CacheSpec[]) => {
       const horizon = this.horizonOf(node, path, now);
       return this.acknowledgedAt(knowsItIsDeaf ? horizon : Math.min(horizon, now - NOTICE_LIMIT - 1));
@@ -189,14 +204,18 @@ export class Oracle {
         !wasLinked() &&
         value.via === 'load' &&
         (joinable.includes(value.operation) || value.operation > lastOperation);
-      const floorsOf: FloorsOf = (path) => {
-        const floors = { 'read-back': own, G1: resolved };
-        if (type === 'REQUEST') return floors;
-        if (type !== 'REMOTE') return { ...floors, 'G2/G3': heard, G4: timely(path) };
-        return isBlindLoad
-          ? { ...floors, G4: timely(path) }
-          : { ...floors, 'G2/G3': acknowledged, G6: replayed };
-      };
+      const hasCopies = type === 'LOCAL' || type === 'BOTH';
+      const isChecked = type === 'REMOTE' && !isBlindLoad;
+      const isStrict = hasCopies && this.syncLocal === 'strict' && !isBlindLoad;
+      const floorsOf: FloorsOf = (path) => ({
+        'read-back': own,
+        G1: resolved,
+        'G2/G3': hasCopies ? heard : isChecked ? acknowledged : NONE,
+        G4: type === 'REQUEST' || isChecked ? NONE : timely(path),
+        'G4 after a pause': hasCopies && beganOnThawing && isThawing() ? acknowledged : NONE,
+        G6: isChecked ? replayed : NONE,
+        G12: isStrict ? acknowledged : NONE,
+      });
       const breach = this.breachOf(entry, value, operation, [entry.cache], floorsOf);
       if (breach) this.report(node, entry, value, breach);
     };

@@ -1,5 +1,3 @@
-import { setImmediate, setTimeout } from 'node:timers/promises';
-
 /** A seeded linear congruential generator. The seed fixes the choices; the network decides their order. */
 export class Random {
   constructor(private state: number) {}
@@ -31,7 +29,3 @@ export class Random {
 /** A list to pick from, with each kind as often as its weight says. */
 export const weighted = <T extends string>(weights: Record<T, number>) =>
   Object.entries<number>(weights).flatMap(([kind, weight]) => Array<T>(weight).fill(kind as T));
-
-/** Mostly one turn of the event loop, and sometimes long enough for several round trips. */
-export const randomDelay = (random: Random) =>
-  random.chance(75) ? setImmediate() : setTimeout(random.below(random.chance(90) ? 4 : 30));

@@ -1,4 +1,5 @@
 import type { CacheSpec } from './cache-graph.js';
+import type { SyncLocal } from './history.js';
 import type { Library } from './library-copy.js';
 import type { Operation, Value } from './source.js';
 
@@ -6,6 +7,7 @@ import type { Operation, Value } from './source.js';
 export function defineRowService(
   library: Library,
   { name, type, isTagged, isTracked, isTable, isBroadcast }: CacheSpec,
+  syncLocal: SyncLocal,
   load: (keys: number[], operation: Operation) => Promise<Value[]>,
 ) {
   const { Cached, CachedBatch, CacheInvalidate, CachePenetrationProtect, CacheRefresh, CacheUpdate } =
@@ -14,7 +16,7 @@ export function defineRowService(
     name,
     key: '#p0',
     cacheType: type,
-    syncLocal: isBroadcast,
+    syncLocal: (isBroadcast && syncLocal) as boolean,
     ...(isTracked && { track: true }),
     ...(isTagged && !isTable && { tags: '#result.tag' }),
   };

@@ -1,33 +1,53 @@
-import { clearInterval, setInterval } from 'node:timers';
-import { startRedis } from '../support/redis-server.js';
 import { eventually } from '../support/wait.js';
 import { CacheGraph, isRow } from './cache-graph.js';
-import { disturbLink, disturbServer } from './fault-schedule.js';
-import { type History, WORKLOAD, type Workload } from './history.js';
+import { ClusterServers } from './cluster-servers.js';
+import { type Fault, FaultSchedule, LINK_FAULTS, LOSSY_FAULTS } from './fault-schedule.js';
+import { type History, type SyncLocal, TRAFFIC, type Traffic, WORKLOAD, type Workload } from './history.js';
 import { HistoryNode } from './history-node.js';
 import type { CopyOptions } from './library-copy.js';
 import { defineLoad } from './load.js';
-import { Oracle, TICK } from './oracle.js';
+import { Oracle } from './oracle.js';
 import { Random } from './random.js';
+import type { Servers } from './servers.js';
+import { SingleServer } from './single-server.js';
 import { Source } from './source.js';
+import { startTicker } from './ticker.js';
 import { Worker } from './worker.js';
 import { Writers } from './writer-service.js';
 
 const CLOCK_SKEWS = [0, 3_600_000, -86_400_000, 1500];
 const DRIVERS = ['ioredis', 'ioredis5'];
-const WORKERS_PER_NODE = 8;
-const NOTICES = 'cache:{notices}:0';
+const READS_ON_THAWING = 16;
 
 export interface HistoryOptions extends Pick<CopyOptions, 'patch' | 'released'> {
   seed: number;
   /** All parts by default. */
   workload?: Workload;
-  /** Asked before each operation. The run also ends at its first violation. */
+  /** By default `contended`. */
+  traffic?: Traffic;
+  /** By default those of links. With `reshard`, Redis is a cluster. Every run also has evictions. */
+  faults?: readonly Fault[];
+  /** By default `true`. */
+  syncLocal?: SyncLocal;
+  /** The setting whose promise the reads are held to. By default the one that the caches have. */
+  judgedAs?: SyncLocal;
+  /** Asked before each operation. */
   isDone(operations: number, counts: Record<string, number>): boolean;
+  /** Whether a violation ends the run. By default any does. */
+  endsAt?(violation: string): boolean;
 }
 
 /** Runs random operations on several nodes under random faults, and checks each read. */
-export async function runHistory({ seed, workload = WORKLOAD, isDone, ...copy }: HistoryOptions) {
+export async function runHistory({ faults = LINK_FAULTS, ...options }: HistoryOptions) {
+  const isCluster = faults.includes('reshard');
+  if (isCluster && LOSSY_FAULTS.some((fault) => faults.includes(fault)))
+    throw new Error(`A run with reshard can't have ${LOSSY_FAULTS.join(' or ')}, which need a single server`);
+  const servers = await (isCluster ? ClusterServers : SingleServer).start();
+  return runOn(servers, { ...options, faults }).finally(() => servers.stop());
+}
+
+async function runOn(servers: Servers, options: HistoryOptions) {
+  const { seed, workload = WORKLOAD, traffic = 'contended', faults, syncLocal = true, judgedAs = syncLocal, isDone, endsAt = () => true, ...copy } = options;
   const random = new Random(seed);
   const graph = new CacheGraph(random.fork());
   if (workload.includes('flat') || workload.every((part) => part === 'read-back')) graph.addFlatCaches();
@@ -35,11 +55,13 @@ export async function runHistory({ seed, workload = WORKLOAD, isDone, ...copy }:
   if (workload.includes('tracking')) graph.addTrackedCaches();
   const source = new Source(graph);
   const nodes = CLOCK_SKEWS.map((_, index) => new HistoryNode(`node ${index}`, DRIVERS[index % 2]));
-  const oracle = new Oracle(source, nodes);
+  const oracle = new Oracle(source, nodes, servers.masters.length, judgedAs);
   const counts: Record<string, number> = {};
   const count = (what: string) => void (counts[what] = (counts[what] ?? 0) + 1);
   const history: History = {
     workload,
+    traffic,
+    syncLocal,
     graph,
     writers: new Writers(graph, random.fork()),
     source,
@@ -48,24 +70,31 @@ export async function runHistory({ seed, workload = WORKLOAD, isDone, ...copy }:
   };
   const load = defineLoad(source, oracle, random.fork(), count);
   let operations = 0;
+  let isOver = false;
 
   async function work(worker: Worker) {
-    while (oracle.violations.length === 0 && !isDone(operations, counts)) {
+    while (!isOver && !oracle.violations.some(endsAt) && !isDone(operations, counts)) {
       operations++;
       await worker.operate();
     }
   }
 
+  function serveOnThawing(node: HistoryNode) {
+    const worker = new Worker(node, history, random.fork());
+    operations += READS_ON_THAWING;
+    return Promise.all(Array.from({ length: READS_ON_THAWING }, () => worker.read()));
+  }
+
   async function workUnderFaults() {
-    const calm = new AbortController();
-    const faults = nodes.map((node, index) =>
-      disturbLink(node, index, oracle, random.fork(), calm.signal, count),
-    );
-    faults.push(disturbServer(redis.client, random.fork(), calm.signal));
+    const schedule = new FaultSchedule(faults, nodes, servers, history, serveOnThawing);
+    const disturbing = schedule.start(random.fork());
     const workers = nodes.flatMap((node) =>
-      Array.from({ length: WORKERS_PER_NODE }, () => new Worker(node, history, random.fork())),
+      Array.from({ length: TRAFFIC[traffic].workers }, () => new Worker(node, history, random.fork())),
     );
-    await Promise.all(workers.map(work)).finally(() => (calm.abort(), Promise.all(faults)));
+    const working = workers.map(work);
+    // The first worker to end also ends the faults, which lets those of a frozen node end.
+    await Promise.race([...working, disturbing]).finally(() => ((isOver = true), schedule.stop()));
+    await Promise.all([...working, disturbing]);
   }
 
   /** Nothing is retried here: once the writes are replayed and their broadcasts heard, the first read must agree. */
@@ -75,9 +104,9 @@ export async function runHistory({ seed, workload = WORKLOAD, isDone, ...copy }:
       const links = nodes.map((node) => node.watchLink());
       for (const node of nodes) await node.manager.getCache(remote.name).get(0);
       const now = oracle.now;
-      await eventually(() => expect(nodes.every((node) => oracle.hasHeard(node, now + 1))).toBe(true), 1000);
+      await eventually(() => expect(nodes.every((node) => oracle.hasHeard(node, now + 1))).toBe(true));
       expect(links.every((wasLinked) => wasLinked())).toBe(true);
-    }, 15_000);
+    }, 60_000);
     for (const node of nodes) {
       for (const entry of graph.entries) {
         const value = await node.services.get(entry.cache).find(entry.key, { id: 0 });
@@ -86,11 +115,10 @@ export async function runHistory({ seed, workload = WORKLOAD, isDone, ...copy }:
     }
   }
 
-  const redis = await startRedis();
-  const ticker = setInterval(() => void redis.client.publish(NOTICES, oracle.tick()).catch(() => {}), TICK);
+  const stopTicker = startTicker(oracle, servers);
   try {
     for (const [index, node] of nodes.entries()) {
-      await node.start(redis.port, { ...copy, skew: CLOCK_SKEWS[index] }, history, load);
+      await node.start(await servers.openRoute(), { ...copy, skew: CLOCK_SKEWS[index] }, history, load);
       node.onMessage = (message) => oracle.heard(node, message);
     }
     await workUnderFaults();
@@ -112,8 +140,7 @@ export async function runHistory({ seed, workload = WORKLOAD, isDone, ...copy }:
       errors: nodes.flatMap((node) => node.errors),
     };
   } finally {
-    clearInterval(ticker);
+    stopTicker();
     await Promise.all(nodes.map((node) => node.stop()));
-    await redis.stop();
   }
 }

@@ -1,7 +1,5 @@
 import { type CacheGraph, type Entry, isRow, type Row } from './cache-graph.js';
-
-/** A version for each row, by its index. */
-export type Versions = readonly number[];
+import type { Versions } from './versions.js';
 
 /** One operation of one node. A transaction is one operation. */
 export interface Operation {

@@ -1,12 +1,12 @@
-import { setImmediate } from 'node:timers/promises';
 import type { Entry } from './cache-graph.js';
 import { FLAT_WRITE_KINDS, FlatWrites } from './flat-writes.js';
 import { GraphWrites } from './graph-writes.js';
-import type { History } from './history.js';
+import { type History, TRAFFIC } from './history.js';
 import type { HistoryNode } from './history-node.js';
-import { type Random, randomDelay, weighted } from './random.js';
+import { type Random, weighted } from './random.js';
 import { READ_KINDS, Reader } from './reader.js';
-import type { Operation, Versions } from './source.js';
+import type { Operation } from './source.js';
+import type { Versions } from './versions.js';
 import { NAMINGS } from './writer-service.js';
 
 const FATES = weighted({ commit: 3, rollback: 1, 'commit, then reject': 1 });
@@ -48,7 +48,15 @@ export class Worker {
     count(
       await oracle.during(this.node, (id) => (isRequest ? this.request(entry, id) : this.act(entry, id))),
     );
-    await setImmediate();
+    await this.node.freezer.promises.setImmediate();
+  }
+
+  /** Makes one read, which starts at once. */
+  async read() {
+    const { node } = this;
+    const { oracle, count } = this.history;
+    const entry = this.pickEntry();
+    count(await oracle.during(node, (id) => this.reader.read(entry, { id }, oracle.beginRead(node))));
   }
 
   private pickEntry() {
@@ -59,8 +67,8 @@ export class Worker {
   /** Gives the kind of the operation. */
   private act(entry: Entry, id: number): Promise<string> {
     const { node, random } = this;
-    // A write in the nested caches drops several entries, and a stale copy must live long enough to be read.
-    const readPercent = this.history.graph.flat.includes(entry) ? 80 : 92;
+    const { flatWrites, nestedWrites } = TRAFFIC[this.history.traffic];
+    const readPercent = 100 - (this.history.graph.flat.includes(entry) ? flatWrites : nestedWrites);
     if (node.isReadOnly || random.chance(readPercent))
       return this.reader.read(entry, { id }, this.history.oracle.beginRead(node));
     return random.chance(20) ? this.transact(entry, id) : this.write(entry, { id });
@@ -88,7 +96,7 @@ export class Worker {
     return node.manager.requestScope(async () => {
       await this.reader.call(entry, { id }, oracle.beginRead(node));
       for (let steps = 1 + random.below(3); steps > 0; steps--) {
-        await randomDelay(random);
+        await node.delay(random);
         await this.act(random.pick(graph.builtFrom(random.pick(entry.rows))), id);
       }
       return 'request';
@@ -116,7 +124,7 @@ export class Worker {
           );
         }
         versions = source.commit(fate === 'rollback' ? new Map() : transaction.drafts);
-        await randomDelay(random);
+        await node.delay(random);
         oracle.transactionEnded(transaction);
         if (fate !== 'commit') throw REJECTION;
       })

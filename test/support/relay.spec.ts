@@ -80,3 +80,18 @@ it('can affect subscribers alone', async () => {
   relay.restore();
   expect(await once(subscriber, 'message')).toEqual(['news', 'late']);
 });
+
+it('sends new connections where it is pointed, and leaves open ones alone', async () => {
+  const other = await startRedis();
+  try {
+    const early = await connectOnce();
+    relay.pointAt(undefined);
+    await expect(connectOnce()).rejects.toThrow();
+    relay.pointAt(other.port);
+    await early.set('key', 'early');
+    await (await connectOnce()).set('key', 'late');
+    expect([await redis.client.get('key'), await other.client.get('key')]).toEqual(['early', 'late']);
+  } finally {
+    await other.stop();
+  }
+});

@@ -20,12 +20,15 @@ export interface Relay {
   /** Delivers bytes this much later, in each direction. */
   delay(ms: number, filter?: RelayFilter): void;
   restore(): void;
+  /** Sends new connections to another loopback port, or with none refuses them. Open ones stay as they are. */
+  pointAt(port: number | undefined): void;
   stop(): Promise<void>;
 }
 
 /** Starts a TCP relay to a loopback port. `defaultFilter` applies to the faults that are given none. */
 export async function startRelay(targetPort: number, defaultFilter: RelayFilter = {}): Promise<Relay> {
   const links = new Set<RelayLink>();
+  let target: number | undefined = targetPort;
   let active: (Fault & RelayFilter) | undefined;
 
   const faultOf = (link: RelayLink) => (active?.only && !link.subscriber ? undefined : active);
@@ -36,8 +39,8 @@ export async function startRelay(targetPort: number, defaultFilter: RelayFilter 
   }
 
   const listener = createServer((client) => {
-    if (active?.kind === 'cut' && !active.only) return void client.destroy();
-    const server = connect(targetPort, '127.0.0.1');
+    if (target === undefined || (active?.kind === 'cut' && !active.only)) return void client.destroy();
+    const server = connect(target, '127.0.0.1');
     const link = new RelayLink(client, server, faultOf);
     links.add(link);
     let open = 2;
@@ -54,6 +57,7 @@ export async function startRelay(targetPort: number, defaultFilter: RelayFilter 
     hold: (filter) => apply({ kind: 'hold' }, filter),
     delay: (ms, filter) => apply({ kind: 'delay', ms }, filter),
     restore: () => apply(undefined),
+    pointAt: (next) => void (target = next),
     async stop() {
       apply({ kind: 'cut' }, {});
       await new Promise((resolve) => listener.close(resolve));

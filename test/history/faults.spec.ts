@@ -1,0 +1,75 @@
+import { type Fault, LINK_FAULTS } from './fault-schedule.js';
+import { runHistory } from './run-history.js';
+
+const seed = Number(process.env.HISTORY_SEED ?? 1);
+
+jest.setTimeout(120_000);
+
+describe('random operations on four nodes keep every guarantee', () => {
+  it.each<{ during: string; faults: Fault[]; atLeast: Record<string, number> }>([
+    {
+      during: 'failovers and restarts that lose acknowledged writes',
+      faults: ['failover', 'restart', ...LINK_FAULTS],
+      atLeast: { failover: 2, restart: 2 },
+    },
+    { during: 'resharding', faults: ['reshard', ...LINK_FAULTS], atLeast: { reshard: 8 } },
+    { during: 'freezes', faults: ['freeze'], atLeast: { freeze: 8, 'long freeze': 3 } },
+  ])('during $during', async ({ faults, atLeast }) => {
+    const lacking = (counts) => Object.keys(atLeast).filter((what) => !(counts[what] >= atLeast[what]));
+    const { violations, errors, counts } = await runHistory({
+      seed,
+      faults,
+      isDone: (operations, seen) => operations >= 3000 && lacking(seen).length === 0,
+    });
+
+    expect(violations).toEqual([]);
+    expect(errors).toEqual([]);
+    expect(lacking(counts)).toEqual([]);
+    expect([...faults, 'eviction', 'localHits', 'remoteHits'].filter((what) => !counts[what])).toEqual([]);
+  });
+});
+
+describe('the history checker', () => {
+  const isDone = (operations: number) => operations >= 300_000;
+  const ignoresIdentity = { find: /elseif noted ~= identity then/, replace: 'elseif false then' };
+
+  it.each([
+    { flaw: 'trusts a new master', fault: 'failover', patch: ignoresIdentity, breach: /^G[1246]/ },
+    { flaw: 'trusts an old snapshot', fault: 'restart', patch: ignoresIdentity, breach: /^G[1246]/ },
+    {
+      flaw: 'gives up a write to a slot that is moving',
+      fault: 'reshard',
+      patch: { find: /if \(group\.hasWrites\)/, replace: 'if (false)' },
+      breach: /^G[1246]/,
+    },
+    {
+      flaw: 'serves local copies straight after a long freeze',
+      fault: 'freeze',
+      patch: { find: /get isCurrent\(\) \{/, replace: '$& return true;' },
+      breach: /^G4 after a pause/,
+    },
+  ] as const)('catches a library that $flaw', async ({ fault, patch, breach }) => {
+    const { violations } = await runHistory({ seed, patch, workload: ['flat'], faults: [fault], isDone });
+
+    expect(violations).toContainEqual(expect.stringMatching(breach));
+  });
+
+  it.each(['delay', 'freeze'] as const)(
+    "finds that syncLocal: true falls short of 'strict' on a node with a %s",
+    async (fault) => {
+      const breach = new RegExp(`^G12.* under ${fault} read .* from flat-BOTH`);
+      const { violations } = await runHistory({
+        seed,
+        workload: ['flat'],
+        faults: [fault],
+        syncLocal: true,
+        judgedAs: 'strict',
+        // A read can beat a broadcast on a sound node too.
+        endsAt: (violation) => breach.test(violation),
+        isDone,
+      });
+
+      expect(violations).toContainEqual(expect.stringMatching(breach));
+    },
+  );
+});
