@@ -51,7 +51,7 @@ export class CacheManagerImpl extends CacheManager {
       if (isBroadcast) tagLog.noteBroadcast();
       tagLog.recordEach(tags);
     });
-    const { byName, hearing } = this.remote;
+    const { byName } = this.remote;
     this.jointWrites = new JointWrites(tagLog, [...byName.values()], () => this.remote.isAtomic);
     this.feed = new FeedPort(this.remote, this.jointWrites, sources, callers.handManaged.masks);
     this.caches = new DeclaredCaches(config, this.reporter, (area, name) => {
@@ -63,8 +63,7 @@ export class CacheManagerImpl extends CacheManager {
         config,
         callers,
         sources,
-        byName.get(area),
-        hearing,
+        this.remote,
         this.extensions,
       );
     });
@@ -76,7 +75,7 @@ export class CacheManagerImpl extends CacheManager {
     this.statsTimer = Timer.every(this.config.statInterval, () =>
       logger.log(`Statistics since boot:\n${formatStatsTable(this.stats())}`),
     );
-    await Promise.all(this.remote.links.map((link) => link.open()));
+    await this.remote.open();
   }
 
   close(): Promise<void> {
@@ -171,7 +170,7 @@ export class CacheManagerImpl extends CacheManager {
   }
 
   /** Applies the writes. They hold for the running code at once, and everywhere once the promise resolves. */
-  apply(writes: WriteSet): Promise<unknown> {
+  apply(writes: WriteSet, isAwaited = true): Promise<unknown> {
     const { call, transaction, request, handManaged } = this.callers;
     const { tags } = writes;
     const caches = [...writes.caches];
@@ -184,12 +183,13 @@ export class CacheManagerImpl extends CacheManager {
     transaction?.invalidateTags(tags);
     call?.wrote(tags, byStorage);
     const removed = transaction ? undefined : this.jointWrites.removeTags([...tags]);
-    return this.jointWrites.complete([removed, ...caches.map(([cache, write]) => cache.writer.write(write))]);
+    const parts = caches.map(([cache, write]) => cache.writer.write(write));
+    return this.jointWrites.complete([removed, ...parts], isAwaited);
   }
 
   /** `apply` for a caller that can't wait. Its next reads wait in its place. */
   applyInBackground(writes: WriteSet): Promise<unknown> {
-    const applied = this.apply(writes);
+    const applied = this.apply(writes, false);
     for (const link of this.remote.links) link.holdReadsFor(applied);
     return applied;
   }

@@ -47,6 +47,11 @@ export class FeedPort {
     return this.remote.links.every((link) => link.isUp);
   }
 
+  /** Resolves once no strict local tier can serve what the invalidations so far have ended. */
+  confirmed(): Promise<unknown> | undefined {
+    return this.jointWrites.tagsConfirmed();
+  }
+
   /** For tags that another process has invalidated: makes sure that this one knows. */
   async catchUpWith(tags: readonly Key[]): Promise<void> {
     const { hearing } = this.remote;

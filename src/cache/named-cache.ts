@@ -18,8 +18,7 @@ import { TaggedReaders } from './load/tagged-readers.js';
 import { Verifier } from './load/verifier.js';
 import { MISS } from './local/slots.js';
 import { type CacheObserver, channels } from './observe/cache-observer.js';
-import type { Hearing } from './remote/hearing.js';
-import type { RemoteArea } from './remote/remote-area.js';
+import type { RemoteAreas } from './remote/remote-areas.js';
 import type { Callers } from './storage/callers.js';
 import { Dependants } from './storage/dependants.js';
 import { currentFrame, Frame } from './storage/frames.js';
@@ -61,18 +60,18 @@ export class NamedCache {
     >,
     private readonly callers: Callers,
     sources: Sources,
-    remote: RemoteArea | undefined,
-    private readonly hearing: Hearing,
+    private readonly remote: Pick<RemoteAreas, 'byName' | 'hearing' | 'strict'>,
     extensions: Extensions,
   ) {
+    const { hearing } = remote;
     const keys = (this.keys = new ScopedKeys(app.keyScope, app.codecs));
     const values = (this.values = new ValueCodec(app.codecs, app.maxValueSize, extensions.recognizers));
     const storage = (this.storage = new Storage(
       name,
       values,
       sources,
-      hearing,
       remote,
+      remote.byName.get(area),
       app.outageExpire,
       observer,
     ));
@@ -97,8 +96,9 @@ export class NamedCache {
   configure(config: CacheConfig): void {
     this.config = config;
     for (const part of [this.keys, this.values, this.storage, this.runner]) part.configure(config);
-    this.hearing.hasCopies ||= this.storage.keepsCopies;
-    this.hearing.hasSoleCopies ||= this.storage.keepsCopies && !this.storage.remote;
+    const { hearing } = this.remote;
+    hearing.hasCopies ||= this.storage.keepsCopies;
+    hearing.hasSoleCopies ||= this.storage.keepsCopies && !this.storage.remote;
     const isAlwaysOn = this.app.enabled && config.enabled && !this.app.debug && config.verify === 0;
     const holdsAsGiven =
       config.readOnly &&

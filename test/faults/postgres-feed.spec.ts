@@ -1,5 +1,6 @@
 import { useRedis } from '../module/redis.js';
-import { RENAME, useBlog } from '../postgres/blog-app.js';
+import { NAME, RENAME, useBlog } from '../postgres/blog-app.js';
+import { createApp } from '../support/app.js';
 import { startRelay } from '../support/relay.js';
 import { eventually } from '../support/wait.js';
 
@@ -36,6 +37,27 @@ it('two apps share entries, and both follow a change', async () => {
   expect([await a.name(1), await b.name(1), b.loads]).toEqual(['old', 'old', []]);
   await blog.foreign(RENAME, [1, 'new']);
   await eventually(async () => expect([await a.name(1), await b.name(1)]).toEqual(['new', 'new']));
+});
+
+it.each([
+  ['slow', (relay) => relay.delay(40, { only: 'subscribers' })],
+  ['silent', (relay) => relay.hold()],
+])("under 'strict', a commit reaches a %s app before it resolves", async (_, fault) => {
+  const module = { ...redis.options(), defaults: { cacheType: 'BOTH', syncLocal: 'strict' } };
+  const relay = await startRelay(redis.server.port);
+  const writer = await blog.start({ module });
+  // It has no feed of its own, which would hide a writer that doesn't wait.
+  const reader = await createApp([], { ...module, redis: relay.url, remoteTimeout: '300ms', caches: { work: { track: true } } });
+  const copy = () => reader.manager.getCache('work').get('name');
+  try {
+    await writer.service.work('name', async () => (await writer.pool.query(NAME, [1])).rows[0].name);
+    await eventually(async () => expect([await copy(), reader.manager.stats()[0].localHits > 0]).toEqual(['old', true]));
+    fault(relay);
+    await writer.pool.query(RENAME, [1, 'new']);
+    expect([await copy(), writer.feed().status]).toEqual([undefined, 'up']);
+  } finally {
+    await relay.stop();
+  }
 });
 
 it.each([

@@ -9,10 +9,11 @@ export async function startAppProcess(variables: Record<string, string>) {
   const env = { CACHE_TYPE: 'BOTH', CACHE_REMOTE_TIMEOUT: '5s', CACHE_STAT_INTERVAL: '1h', ...variables };
   const child = fork(join(__dirname, 'report-app.mjs'), { env, execArgv: [], silent: true });
   const answers = new Map<number, (result: unknown) => void>();
-  const ready = deferred();
+  const [ready, frozen] = [deferred(), deferred()];
   const app = {
     loads: 0,
     errorOutput: '',
+    frozen: frozen.promise,
     /** Gives the exit code. */
     exited: once(child, 'close').then(([code]) => code),
     ask: (command: string, argument?: unknown) =>
@@ -26,6 +27,7 @@ export async function startAppProcess(variables: Record<string, string>) {
   child.stderr.on('data', (chunk) => (app.errorOutput += chunk));
   child.on('message', ({ event, id, result }: any) => {
     if (event === 'ready') ready.resolve();
+    else if (event === 'frozen') frozen.resolve();
     else if (event === 'load') app.loads++;
     else answers.get(id)(result);
   });

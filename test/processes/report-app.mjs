@@ -1,6 +1,7 @@
 // A Nest app on the built package, set up by its environment and driven by messages from its parent.
 // The parent plays the database: it hears of each load, and decides when and how the load ends.
 import 'reflect-metadata';
+import { existsSync } from 'node:fs';
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import {
@@ -43,6 +44,12 @@ const commands = {
   call: (times) => Promise.all(Array.from({ length: times }, () => app.get(Reports).build(1))),
   finishLoad,
   invalidate: () => manager.getCache('report').remove(1),
+  // Blocks the whole process until the file exists, and then reads before it has seen any socket or timer.
+  readAfterFreeze(file) {
+    process.send({ event: 'frozen' });
+    while (!existsSync(file)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    return manager.getCache('report').get(1);
+  },
   misses: () => manager.stats()[0].misses,
   status: () => manager.health()[0].status,
   close: () => app.close(),

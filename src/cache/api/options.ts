@@ -79,8 +79,11 @@ export interface CacheOptions<Context = CallContext> {
   flushInterval?: Duration;
   /** True: callers share one object and must not change it. False: each gets a copy. @defaultValue `false` */
   readOnly?: boolean;
-  /** Whether writes drop the local copies of other processes. @defaultValue `true` with Redis */
-  syncLocal?: boolean;
+  /**
+   * Whether writes drop the local copies of other processes. With `'strict'`, a write resolves only once they have.
+   * @defaultValue `true` with Redis
+   */
+  syncLocal?: boolean | 'strict';
   /** False: caches only beneath `@EnableCache()` or `enableCache(fn)`. @defaultValue `true` */
   enabled?: boolean;
   /** Encodes values, in every tier. @defaultValue the built-in encoding */

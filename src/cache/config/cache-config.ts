@@ -33,6 +33,8 @@ export interface CacheConfig extends Pick<
   readonly flushInterval: number;
   readonly readOnly: boolean;
   readonly syncLocal: boolean;
+  /** `syncLocal` is `'strict'`. */
+  readonly isStrict: boolean;
   readonly enabled: boolean;
   readonly types: readonly Class[];
   /** Zero when off. */
@@ -171,7 +173,13 @@ export function resolveCacheConfig(
   const listed = manager.caches.get(name)?.settingsIn(area);
   const own = { ...listed, ...declared.settings };
   const given = { ...area.defaults, ...own };
+  const isStrict = area.remote !== undefined && given.syncLocal === 'strict';
   const cacheType = chooseType(own, declared.synchronous ?? false, area, manager, findings);
+  if (isStrict && area.remote.store && cacheType !== 'REMOTE') {
+    findings.warning(
+      "a custom store can't confirm writes, so with `syncLocal: 'strict'` the cache keeps no local copies: use Redis, or `syncLocal: true`.",
+    );
+  }
   const bounded = given.eviction !== 'NONE';
   const lasting = cacheType !== 'REQUEST';
   const config: CacheConfig = Object.freeze({
@@ -188,7 +196,8 @@ export function resolveCacheConfig(
     eviction: given.eviction ?? 'AUTO',
     flushInterval: given.flushInterval ?? Infinity,
     readOnly: given.readOnly ?? false,
-    syncLocal: area.remote !== undefined && (given.syncLocal ?? true),
+    syncLocal: area.remote !== undefined && given.syncLocal !== false,
+    isStrict,
     enabled: given.enabled ?? true,
     serialPolicy: given.serialPolicy,
     keyConvertor: given.keyConvertor,

@@ -53,7 +53,10 @@ export function cacheFields(inherited?: TimeUnit) {
     eviction: oneOf(Object.values(Eviction)),
     flushInterval: orOff(duration),
     readOnly: flag,
-    syncLocal: flag,
+    syncLocal: accepting<boolean | 'strict'>(
+      (value) => typeof value === 'boolean' || value === 'strict',
+      "use true, false or 'strict'",
+    ),
     enabled: flag,
     serialPolicy: accepting<SerialPolicy>(
       (value) => hasMethods(value, 'encode', 'decode'),

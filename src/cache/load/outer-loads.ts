@@ -88,6 +88,8 @@ export class OuterLoads {
 
   private markIfBehind(key: Key | undefined, stamp: Stamp): WriteMark | undefined {
     const { seenAt, hearing } = this;
+    // Without a lease, no writer waits until this process has heard of a write to what the load reads.
+    if (this.storage.config.track && this.storage.copyRules.lacksLease) return ALWAYS_NEW;
     const mark = hearing.hasCopies ? this.markOf(stamp) : undefined;
     if (mark === undefined) return undefined;
     if (mark === ALWAYS_NEW) return mark;

@@ -68,8 +68,8 @@ export class LocalTier<Check extends EntryCheck> {
   constructor(
     private readonly config: CacheConfig,
     private readonly onEviction: (key: Key) => void,
-    /** Whether its entries may be served now. It is asked at most ten times a second while they may. */
-    private readonly mayServe?: () => boolean,
+    /** Says until when entries may be served without asking again, or gives undefined if they may not be now. */
+    private readonly rules?: { servesUntil(now: number): number | undefined },
   ) {
     this.expiresWhenIdle = config.expireAfterAccess < Infinity;
     this.clear();
@@ -202,9 +202,9 @@ export class LocalTier<Check extends EntryCheck> {
   }
 
   private goesOnServing(now: number): boolean {
-    if (this.mayServe?.() === false) return false;
-    this.servesUntil = this.mayServe ? now + 100 : Infinity;
-    return true;
+    const until = this.rules ? this.rules.servesUntil(now) : Infinity;
+    if (until !== undefined && until > now) this.servesUntil = until;
+    return until !== undefined;
   }
 
   private resolve(slot: number, held: unknown): Promise<unknown> {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type Key, parseKey } from '../keys/key.js';
 import type { EntryHeader } from './entry-format.js';
+import type { Leases } from './redis/leases/leases.js';
 import type { RemoteLink } from './remote-link.js';
 
 export type TagListener = (tags: Key[] | undefined, isBroadcast: boolean) => void;
@@ -22,6 +23,8 @@ export class RemoteArea {
 
   constructor(
     readonly link: RemoteLink,
+    /** Undefined on a custom store. */
+    readonly leases: Leases | undefined,
     prefix: string,
     area: string,
     onTagsChanged: TagListener,
@@ -36,6 +39,11 @@ export class RemoteArea {
 
   spaceOf(cacheName: string): string {
     return this.prefix + escapeName(cacheName);
+  }
+
+  /** Resolves once the writes to a strict space that the store has so far hold for every local tier. */
+  confirmed(space: string): Promise<unknown> | undefined {
+    return this.leases?.covers(space) ? this.leases.confirmed() : undefined;
   }
 
   /** A stamp that holds for every key of `space`. */

@@ -9,6 +9,7 @@ import type { LinkObserver } from './link-listeners.js';
 import { RedisStore } from './redis/redis-store.js';
 import { RemoteArea, type TagListener } from './remote-area.js';
 import { connectTimeoutFor, RemoteLink } from './remote-link.js';
+import { StrictSync } from './strict-sync.js';
 
 export const DEFAULT_KEY_PREFIX = 'cache:';
 
@@ -17,6 +18,7 @@ export class RemoteAreas {
   readonly links: RemoteLink[] = [];
   readonly byName = new Map<string, RemoteArea>();
   readonly hearing: Hearing;
+  readonly strict = new StrictSync(this.byName);
   private readonly redisStores: RedisStore[] = [];
 
   constructor(
@@ -42,8 +44,12 @@ export class RemoteAreas {
         group.map(({ name }) => name),
       );
       this.links.push(link);
-      for (const { name, keyPrefix = DEFAULT_KEY_PREFIX } of group) {
-        this.byName.set(name, new RemoteArea(link, area.remote?.store ? keyPrefix : '', name, onTagsChanged));
+      const leases = store instanceof RedisStore ? store.leases : undefined;
+      for (const { name, keyPrefix = DEFAULT_KEY_PREFIX, defaults } of group) {
+        const share = new RemoteArea(link, leases, area.remote?.store ? keyPrefix : '', name, onTagsChanged);
+        this.byName.set(name, share);
+        // A service that only invalidates tags has no cache to say so.
+        if (defaults.syncLocal === 'strict') leases?.cover(share.tagSpace);
       }
     }
   }
@@ -64,7 +70,15 @@ export class RemoteAreas {
     });
   }
 
+  /** Resolves once each store has connected, or has failed to. */
+  async open(): Promise<void> {
+    await Promise.all(this.links.map((link) => link.open()));
+    // The echo comes behind that of the first lease.
+    if (await this.strict.open()) await this.hearing.catchUp();
+  }
+
   async close(): Promise<void> {
+    if (this.strict.isInUse) await this.strict.close(this.config.remoteTimeout);
     await Promise.all(this.links.map((link) => link.close()));
     this.warnOfLost(this.links.reduce((sum, link) => sum + link.queuedWrites, 0));
   }

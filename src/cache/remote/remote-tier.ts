@@ -152,6 +152,11 @@ export class RemoteTier {
     });
   }
 
+  /** Resolves once the writes so far hold for every local tier, if they are to. */
+  confirmed(): Promise<unknown> | undefined {
+    return this.area.confirmed(this.space);
+  }
+
   /** Removes the keys, or all if none are given. */
   removeAll(keys: readonly Key[] | undefined): Promise<unknown> {
     return keys ? Promise.all(keys.map((key) => this.remove(key))) : this.clear();

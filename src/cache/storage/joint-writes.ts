@@ -5,6 +5,11 @@ import type { WriteLog } from './write-log.js';
 /** Enough for cached calls that nest four levels deep. */
 const MOST_REPEATS = 3;
 
+function allOf(waits: (Promise<unknown> | undefined)[]): Promise<unknown> | undefined {
+  const due = waits.filter((wait) => wait !== undefined);
+  return due.length > 1 ? Promise.all(due) : due[0];
+}
+
 /** What one write does to one cache, or to tags. It is under way from the start. */
 export interface WritePart {
   /** Resolves when the store has it or has failed, with whether it took just one call. Undefined with no store. */
@@ -17,6 +22,8 @@ export interface WritePart {
   repeatHere(): void;
   /** Gives what does the same everywhere. */
   prepareRepeat(): Promise<() => Promise<unknown>>;
+  /** Once it is done: resolves when the lease holders have dropped their copies. Undefined if there is no wait. */
+  confirmed(): Promise<unknown> | undefined;
 }
 
 /**
@@ -47,16 +54,27 @@ export class JointWrites {
       isRemote,
       repeatHere,
       prepareRepeat: () => Promise.resolve(repeat),
+      confirmed: () => this.tagsConfirmed(),
     };
   }
 
-  /** Resolves once the write holds everywhere. */
-  async complete(given: readonly (WritePart | undefined)[]): Promise<void> {
+  /** Resolves when the lease holders have heard of the tags that were removed so far. */
+  tagsConfirmed(): Promise<unknown> | undefined {
+    return allOf(this.areas.map((area) => area.confirmed(area.tagSpace)));
+  }
+
+  /** Resolves once the write holds everywhere. Unless it `isAwaited`, it doesn't wait for lease holders. */
+  async complete(given: readonly (WritePart | undefined)[], isAwaited = true): Promise<void> {
     const parts = given.filter((part) => part !== undefined);
     if (!parts.some(({ done }) => done !== undefined)) return;
     const tookOneCall = await Promise.all(parts.map(({ done }) => done ?? Promise.resolve(true)));
     const levels = parts.reduce((sum, part) => sum + part.levels, 0);
-    if (levels < 2) return;
+    if (levels > 1) await this.repeat(parts, tookOneCall, levels);
+    const confirmed = isAwaited && allOf(parts.map((part) => part.confirmed()));
+    if (confirmed) await confirmed;
+  }
+
+  private async repeat(parts: WritePart[], tookOneCall: boolean[], levels: number): Promise<void> {
     const isAtomic = this.isAtomic();
     const late = parts.filter((_, index) => !tookOneCall[index]);
     const due = isAtomic

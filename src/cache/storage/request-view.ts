@@ -15,6 +15,7 @@ export class RequestView implements View {
   constructor(private readonly storage: Storage) {}
 
   peek(key: Key): unknown {
+    if (this.storage.copyRules.voidIfUnleased()) return MISS;
     const own = this.entries.get(key);
     const isFresh = own && Date.now() < own.expiresAt && !this.storage.changed(key, own.entry, own.since);
     return isFresh ? own.entry.held : MISS;

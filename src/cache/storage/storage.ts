@@ -4,11 +4,11 @@ import { type Key, parseKey } from '../keys/key.js';
 import { LocalTier } from '../local/local-tier.js';
 import { MISS } from '../local/slots.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
-import type { Hearing } from '../remote/hearing.js';
 import type { RemoteArea } from '../remote/remote-area.js';
 import { NO_ENTRY, RemoteTier } from '../remote/remote-tier.js';
 import type { ValueCodec } from '../values/value-codec.js';
 import { CacheSource } from './cache-source.js';
+import { CopyRules, type Sync } from './copy-rules.js';
 import { type Basis, BasisCheck, endedBy, type Source } from './dependencies.js';
 import type { Entry } from './entry.js';
 import { type FillKind, Fills } from './fills.js';
@@ -40,6 +40,7 @@ import { moment, type WriteLog } from './write-log.js';
  */
 export class Storage implements View, Tiers {
   config!: CacheConfig;
+  copyRules!: CopyRules;
   local: LocalTier<BasisCheck> | undefined;
   remote: RemoteTier | undefined;
   remoteBasis: RemoteBasis | undefined;
@@ -62,7 +63,7 @@ export class Storage implements View, Tiers {
     private readonly name: string,
     readonly values: ValueCodec,
     readonly sources: Sources,
-    private readonly hearing: Hearing,
+    private readonly sync: Sync,
     private readonly area: RemoteArea | undefined,
     private readonly outageExpire: number,
     private readonly observer: CacheObserver,
@@ -91,11 +92,11 @@ export class Storage implements View, Tiers {
     this.terms.config = config;
     if (this.local) this.dropLocal(undefined);
     const hasLocal = cacheType === 'LOCAL' || cacheType === 'BOTH';
-    const mayServe = config.syncLocal ? () => this.hearing.isCurrent : undefined;
-    this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key), mayServe) : undefined;
+    const rules = (this.copyRules = new CopyRules(config, this.sync, area, this.name, this.log));
+    this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key), rules) : undefined;
     this.space = area && new RemoteTier(area, area.spaceOf(this.name), config, this.values);
     this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
-    this.remoteBasis = this.remote && new RemoteBasis(this.remote, this.sources, this.hearing, config.track);
+    this.remoteBasis = this.remote && new RemoteBasis(this.remote, this.sources, this.sync.hearing, config.track);
     this.remoteLookups = this.remote && new RemoteLookups(this, this.remote, this.remoteBasis!);
     this.lastStamp = this.remote && this.lastStamp;
   }
@@ -127,8 +128,10 @@ export class Storage implements View, Tiers {
 
   lookupSync(key: Key, skipsCopies?: boolean): Lookup {
     const { local } = this;
+    const lacksLease = this.copyRules.voidIfUnleased();
     const stamp = stampNow(this);
     if (!local) return new Lookup(stamp, undefined, NO_ENTRY);
+    if (lacksLease) return new Lookup(stamp, undefined, 'the process has no lease for its strict copies');
     if (skipsCopies) return new Lookup(stamp, undefined, 'a broadcast that drops it may be on its way');
     const held = local.get(key);
     const check = local.checkOf(key);
@@ -154,7 +157,7 @@ export class Storage implements View, Tiers {
 
   /** `lookup` that leaves the local tier as it is. */
   inspect(key: Key): MaybePromise<Lookup> {
-    const { held, expiresAt } = this.local?.inspect(key) ?? { held: MISS };
+    const { held, expiresAt } = (!this.copyRules.lacksLease && this.local?.inspect(key)) || { held: MISS };
     if (held === MISS && this.remote) return this.lookupRemote(key, false, { needsLife: true });
     return this.lookupOf(stampNow(this), 'local', held, this.local?.checkOf(key), expiresAt);
   }
@@ -210,7 +213,8 @@ export class Storage implements View, Tiers {
     const storing = mayStore && this.storeIfUnchanged(key, entry, stamp, 'changed refresh');
     const finish = (isStored: boolean | undefined) =>
       isStored ? (this.remote ? undefined : this.broadcaster?.remove(key)) : this.remove(key);
-    return typeof storing === 'object' ? storing.then(finish) : finish(storing);
+    const done = typeof storing === 'object' ? storing.then(finish) : finish(storing);
+    return done?.then(() => this.broadcaster?.confirmed());
   }
 
   storeLocal(key: Key, entry: Entry, age: number, isRefresh = false): void {
@@ -219,10 +223,8 @@ export class Storage implements View, Tiers {
     const { tags, dependencies } = entry;
     const outOfReach = dependencies?.sourceThat((source) => !source.reachesLocalTiers);
     if (outOfReach) return (local.delete(key), this.fills.warnOfReach('the local tier', outOfReach));
-    const isInDoubt =
-      (config.syncLocal && !this.space?.link.isTrusted) ||
-      this.remote?.link.isUp === false ||
-      (Boolean(dependencies?.sources.size) && !this.hearing.isTrusted);
+    if (this.copyRules.lacksLease) return local.delete(key);
+    const isInDoubt = this.copyRules.isInDoubt(entry);
     const life = Math.min(entry.life - age, config.localExpire, isInDoubt ? this.outageExpire : Infinity);
     // With a remote tier, fallbacks are read from there, where every invalidation is known.
     const stale = isInDoubt || this.remote ? 0 : config.staleIfError;
@@ -252,12 +254,11 @@ export class Storage implements View, Tiers {
   /** Stores an entry as a write, unless another came since the stamp, and says whether it did. */
   async writeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): Promise<boolean> {
     if (!this.mayStore(key, { entry, stamp })) return false;
-    if (!this.remote) {
-      await this.write({ clear: false, changes: new Map([[key, { entry }]]) }).done;
-      return true;
-    }
-    const result = await this.remote.set(key, entry, stamp, true, this.config.syncLocal);
-    if (result !== 'refused') this.dropLocal([key]);
+    const result = this.remote
+      ? await this.remote.set(key, entry, stamp, true, this.config.syncLocal)
+      : (await this.write({ clear: false, changes: new Map([[key, { entry }]]) }).done, 'stored');
+    if (this.remote && result !== 'refused') this.dropLocal([key]);
+    await this.broadcaster?.confirmed();
     return result === 'stored';
   }
 

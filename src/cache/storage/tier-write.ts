@@ -46,6 +46,10 @@ export class TierWrite implements WritePart {
     }
   }
 
+  confirmed(): Promise<unknown> | undefined {
+    return this.tiers.broadcaster?.confirmed();
+  }
+
   repeatHere(): void {
     this.storeHere(this.unchanged(this.stored, this.storedAt.moment), this.storedAt.time);
   }

@@ -183,6 +183,7 @@ export class TransactionView implements View {
     const pending = this.pending.get(key);
     if (!pending?.entry || Date.now() >= pending.expiresAt) return undefined;
     const { entry, readAt } = pending;
+    this.storage.copyRules.voidIfUnleased();
     return this.wroteToBasis(entry, readAt) || this.storage.changed(key, entry, readAt) ? undefined : entry;
   }
 

@@ -27,6 +27,12 @@ export const flag: Form<boolean> = (text) => {
   throw refuse(text, 'use true, 1, yes or on; or false, 0, no or off');
 };
 
+export const flagOrStrict: Form<boolean | 'strict'> = (text) => {
+  if (text.toLowerCase() === 'strict') return 'strict';
+  if (TRUE.test(text) || FALSE.test(text)) return flag(text);
+  throw refuse(text, 'use true, 1, yes or on; false, 0, no or off; or strict');
+};
+
 export const count: Form<number> = (text) => {
   const value = /^\d+(_\d+)*$/.test(text) ? Number(text.replaceAll('_', '')) : NaN;
   if (Number.isSafeInteger(value) && value > 0) return value;

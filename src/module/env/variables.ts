@@ -48,7 +48,7 @@ export const DEFAULTS_VARIABLES: VariableTable<CacheOptions> = {
   eviction: ['EVICTION', oneOf(Object.values(Eviction))],
   flushInterval: ['FLUSH_INTERVAL', form.orOff(form.duration, 'off')],
   readOnly: ['READ_ONLY', form.flag],
-  syncLocal: ['SYNC_LOCAL', form.flag],
+  syncLocal: ['SYNC_LOCAL', form.flagOrStrict],
   keyConvertor: ['KEY_CONVERTOR', form.orOff(oneOf(['sorted'] as const), 'off')],
   version: ['VERSION', form.anyText],
   staleIfError: ['STALE_IF_ERROR', form.orOff(form.duration, 'off')],

@@ -140,7 +140,7 @@ export function protection(bench: Bench) {
     expect(await (await boot([Service])).get(Service).find(1, 2)).toBe('old');
   });
 
-  it('stores a load that outlasts its lease', async () => {
+  it('stores a load that outlasts its lock', async () => {
     const { rows, cache } = await start({ protect: {} });
     const load = await stall(() => rows.find(1));
     await elapse(5 * MINUTE);

@@ -33,7 +33,7 @@ export function writesDuringLoads(bench: Bench) {
   const beforeCommit = (reader: Node) =>
     reader.manager.transaction(() => find(reader).then(() => source.read('another row')));
 
-  const leaseWait: Halt = async (reader, other) => {
+  const lockWait: Halt = async (reader, other) => {
     const holder = await stall(() => find(other));
     const waiter = find(reader);
     await wire.settle();
@@ -51,8 +51,8 @@ export function writesDuringLoads(bench: Bench) {
   const remotePlaces: Place[] = [
     ['a lookup that misses', at(onWire('read', 'reply'), find)],
     ['a lookup that hits', at(onWire('read', 'reply'), find, (_, other) => find(other))],
-    ['the taking of the lease', at(onWire('lock', 'reply'), find), PROTECTED],
-    ['the wait for the lease', leaseWait, PROTECTED],
+    ['the taking of the lock', at(onWire('lock', 'reply'), find), PROTECTED],
+    ['the wait for the lock', lockWait, PROTECTED],
     ['a store on its way', at(onWire('set', 'request'), find)],
     ["a store's reply", at(onWire('set', 'reply'), find)],
     ["a refresh's store", at(onWire('set', 'reply'), nextRefresh, find), REFRESHED],

@@ -9,7 +9,9 @@ import type {
 import type { RedisClient, RedisSource } from '../../config/redis-source.js';
 import { createSenderName } from './broadcasts.js';
 import { KeyLayout, PARTITIONS, type Shard } from './key-layout.js';
-import { DROP_HEAD, PROBE } from './one-key-scripts.js';
+import { type Holders, LEASES, type LeaseVerb, parseLeaseReply } from './leases/lease-script.js';
+import { Leases } from './leases/leases.js';
+import { PROBE } from './one-key-scripts.js';
 import {
   connectClient,
   createClient,
@@ -20,12 +22,11 @@ import {
   isFitToBorrow,
   whenReady,
 } from './redis-clients.js';
+import { type CommandHost, RedisCommands } from './redis-commands.js';
 import { NO_EVENTS, type RedisEvents } from './redis-events.js';
 import { RedisReads } from './redis-reads.js';
-import { EXECUTE } from './scripts.js';
 import { ServerClocks } from './server-clocks.js';
-import { isSlotMoving, Servers } from './servers.js';
-import { ShardCommands } from './shard-commands.js';
+import { Servers } from './servers.js';
 import { MISSED_BEATS, Subscription, type SubscriptionHost } from './subscription.js';
 
 const isUserLock = (command: StoreCommand): boolean =>
@@ -35,12 +36,13 @@ const isUserLock = (command: StoreCommand): boolean =>
  * The `CacheStore` on Redis: standalone, Sentinel or Cluster. A borrowed client carries the commands until it
  * first fails. Duplicates of it then take over, since recovery must not hang on its owner's retry settings.
  */
-export class RedisStore implements CacheStore {
-  private readonly self = createSenderName();
-  private readonly clocks = new ServerClocks();
+export class RedisStore implements CacheStore, CommandHost {
+  readonly self = createSenderName();
+  readonly clocks = new ServerClocks();
+  readonly layout: KeyLayout;
+  readonly channel: string;
+  readonly leases: Leases;
   private readonly borrowed: RedisClient | undefined;
-  private readonly layout: KeyLayout;
-  private readonly channel: string;
   private client: RedisClient;
   private servers: Servers;
   private hasAskedPolicy = false;
@@ -54,7 +56,7 @@ export class RedisStore implements CacheStore {
     private readonly source: RedisSource,
     private readonly prefix: string,
     private readonly connectTimeout: number,
-    private readonly events: RedisEvents = NO_EVENTS,
+    readonly events: RedisEvents = NO_EVENTS,
   ) {
     this.borrowed = source.kind === 'client' ? source.client : undefined;
 
@@ -63,6 +65,7 @@ export class RedisStore implements CacheStore {
     this.layout = new KeyLayout(prefix, isCluster(this.client) ? PARTITIONS.length : 1);
     // Channels know neither databases nor the client's own key prefix.
     this.channel = `${this.client.options.keyPrefix ?? ''}${prefix}{notices}:${databaseOf(this.client)}`;
+    this.leases = this.createLeases();
   }
 
   /** Whether one `execute` is one script. */
@@ -105,10 +108,7 @@ export class RedisStore implements CacheStore {
 
   execute(commands: readonly StoreCommand[], within: number): Promise<(string | undefined)[]> {
     return this.using(async () => {
-      const results = new Array<string | undefined>(commands.length).fill(undefined);
-      const groups = this.group(commands);
-      const scripts = this.isAtomic && groups.length > 0 ? [groups] : groups.map((group) => [group]);
-      await Promise.all(scripts.map((together) => this.runScript(together, within, results)));
+      const results = await new RedisCommands(this.servers, this, commands, within).run();
       if (results.includes('full')) this.events.foundFull();
       if (!this.hasAskedPolicy && commands.some(isUserLock)) this.checkPolicy();
       return results;
@@ -122,6 +122,7 @@ export class RedisStore implements CacheStore {
 
   close(): Promise<void> {
     this.isClosed = true;
+    this.leases.own.stop();
     this.subscription?.close();
     if (this.client !== this.borrowed) this.client.disconnect();
     return Promise.resolve();
@@ -146,58 +147,23 @@ export class RedisStore implements CacheStore {
     if (previous !== this.borrowed) previous.disconnect();
   }
 
-  private group(commands: readonly StoreCommand[]): ShardCommands[] {
-    const groups = new Map<Shard, ShardCommands>();
-    const add = (shard: Shard, command: StoreCommand, place: number): void => {
-      let group = groups.get(shard);
-      if (!group) groups.set(shard, (group = new ShardCommands(shard, this.self)));
-      group.add(command, place);
+  private createLeases(): Leases {
+    const [shard] = this.layout.shardsOf('#leases') as [Shard];
+    const run = async (verb: LeaseVerb, channel: string, message: string): Promise<Holders> => {
+      const { servers, self } = this;
+      const socket = servers.socketOf(shard);
+      const args = [verb, self, servers.identityOf(shard), channel, message];
+      const { identity, holders } = parseLeaseReply(await LEASES.run(servers.client, [shard.head], args));
+      servers.learn(shard, socket, identity);
+      return holders;
     };
-    commands.forEach((command, place) => {
-      if (command.op !== 'clear') return add(this.layout.shardOf(command.space, command.key), command, place);
-      for (const shard of this.layout.shardsOf(command.space)) {
-        const keep = command.keep.filter(({ key }) => this.layout.shardOf(command.space, key) === shard);
-        add(shard, { ...command, keep }, place);
-      }
+    return new Leases({
+      self: this.self,
+      channel: this.channel,
+      run: (...call) => this.using(() => run(...call)),
+      publish: (channel, message) => void this.using((client) => client.publish(channel, message)).catch(() => undefined),
+      deliver: (broadcast) => this.subscription?.deliver(broadcast),
     });
-    return [...groups.values()];
-  }
-
-  private async runScript(
-    groups: ShardCommands[],
-    within: number,
-    results: (string | undefined)[],
-  ): Promise<void> {
-    const { servers, client, clocks } = this;
-    const [{ shard }] = groups as [ShardCommands];
-    const [sentAt, address, socket] = [performance.now(), servers.addressOf(shard), servers.socketOf(shard)];
-    let [keys, places] = [[] as string[], [] as number[]];
-    let args = [this.self, servers.identityOf(shard), clocks.after(address, within), this.channel];
-    for (const group of groups) {
-      keys = keys.concat(group.keys);
-      args = args.concat([String(group.places.length), group.broadcastText], group.args);
-      places = places.concat(group.places);
-    }
-    let reply: string[];
-    try {
-      reply = JSON.parse(await EXECUTE.run<string>(client, keys, args, this.events.progressed)) as string[];
-    } catch (error) {
-      if (!isSlotMoving(error)) throw error;
-      const [group] = groups as [ShardCommands];
-      for (const place of group.stores) results[place] = 'refused';
-      this.events.progressed();
-      if (group.hasWrites)
-        await DROP_HEAD.run(
-          client,
-          [shard.head],
-          [this.channel, group.broadcastText],
-          this.events.progressed,
-        );
-      return;
-    }
-    clocks.sample(address, reply[0]!, sentAt);
-    servers.learn(shard, socket, reply[1]!);
-    places.forEach((place, index) => place >= 0 && (results[place] = reply[index + 2] || undefined));
   }
 
   private checkPolicy(): void {
@@ -256,7 +222,8 @@ export class RedisStore implements CacheStore {
       beat: (channel, message) => this.beat([channel, message], listener),
       publish: (channel, message) => this.publish([channel, message]),
       onPart: this.events.heardPart,
-      needsHeartbeat: this.events.needsHeartbeat,
+      needsHeartbeat: () => this.leases.isInUse || this.events.needsHeartbeat(),
+      leases: this.leases,
       createClient: () => {
         if (this.isClientSpent) return undefined;
         if (this.client.status === 'ready') return createSubscriber(this.client);

@@ -18,6 +18,17 @@ import { Script } from './script.js';
  * Users' text reaches these scripts only through KEYS and ARGV.
  */
 
+/** A server that won't say who it is always counts as the same one. */
+export const SERVER_IDENTITY = `
+local function serverIdentity()
+  local function field(section, name)
+    local info = redis.pcall('INFO', section)
+    return type(info) == 'string' and string.match(info, name .. ':(%x+)') or ''
+  end
+  return string.sub(redis.sha1hex(field('server', 'run_id') .. field('replication', 'master_replid')), 1, 12)
+end
+`;
+
 /**
  * ARGV: random text, and the server's identity as the caller knows it. `enter` turns to the shard whose head, log and
  * identity are the KEYS from that index.
@@ -61,15 +72,9 @@ local head, log, seenOn, epoch, last
 local epochs = 0
 local identity, isCertain = ARGV[2], false
 
--- A server that won't say who it is always counts as the same one.
+${SERVER_IDENTITY}
 local function identify()
-  if isCertain then return end
-  local function field(section, name)
-    local info = redis.pcall('INFO', section)
-    return type(info) == 'string' and string.match(info, name .. ':(%x+)') or ''
-  end
-  identity = string.sub(redis.sha1hex(field('server', 'run_id') .. field('replication', 'master_replid')), 1, 12)
-  isCertain = true
+  if not isCertain then identity, isCertain = serverIdentity(), true end
 end
 
 local function enter(index)

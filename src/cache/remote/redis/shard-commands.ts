@@ -27,6 +27,10 @@ export class ShardCommands {
     return this.broadcast ? JSON.stringify(this.broadcast) : '';
   }
 
+  get announcesWrites(): boolean {
+    return Boolean(this.broadcast?.cleared ?? this.broadcast?.changed);
+  }
+
   /** A clear's `keep` must hold only the keys of this shard. */
   add(command: StoreCommand, place: number): void {
     const { entryPrefix, lockPrefix, head } = this.shard;

@@ -4,6 +4,7 @@ import type { Redis } from 'ioredis';
 import type { StoreListener } from '../../api/cache-store.js';
 import { isRefusal } from '../refusals.js';
 import { deliverBroadcast } from './broadcasts.js';
+import type { Leases } from './leases/leases.js';
 import { connectClient, describeFault } from './redis-clients.js';
 
 const BEAT_INTERVAL = 400;
@@ -25,6 +26,7 @@ export interface SubscriptionHost {
   /** Told just before a broadcast that may be one part of a larger write. */
   readonly onPart: () => void;
   readonly needsHeartbeat: () => boolean;
+  readonly leases: Leases;
 }
 
 /**
@@ -78,18 +80,21 @@ export class Subscription {
     client.on('error', lose).on('close', () => lose('the connection closed'));
     client.on('message', (channel: string, message: string) => {
       if (this.client !== client) return;
-      if (channel !== this.echoChannel)
-        deliverBroadcast(message, this.host.self, this.listener, this.host.onPart);
+      if (channel === this.host.channel) this.deliver(message);
       else if (this.asked.has(message)) this.answered(message);
-      else this.echoed(Number(message));
+      else if (!this.host.leases.receive(message)) this.echoed(Number(message));
     });
     connectClient(client)
-      .then(() => client.subscribe(this.host.channel, this.echoChannel))
+      .then(() => client.subscribe(this.host.channel, this.echoChannel, this.host.leases.channel))
       .then(() => {
         if (this.client !== client) return;
         this.isSubscribed = true;
         this.send();
       }, lose);
+  }
+
+  deliver(broadcast: string): void {
+    deliverBroadcast(broadcast, this.host.self, this.listener, this.host.onPart);
   }
 
   /** Gives true once a message has come back through every master, and so all that they published before it. */
@@ -138,6 +143,7 @@ export class Subscription {
     if (this.isHearing) return;
     this.isHearing = true;
     this.listener.hearing();
+    this.host.leases.own.setHearing(true);
     this.settle?.();
   }
 
@@ -157,6 +163,7 @@ export class Subscription {
     const { client } = this;
     this.client = undefined;
     this.isSubscribed = this.isHearing = false;
+    this.host.leases.own.setHearing(false);
     this.awaited.clear();
     this.abandonEchoes();
     client?.disconnect();

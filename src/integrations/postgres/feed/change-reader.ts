@@ -70,7 +70,9 @@ export class ChangeReader {
     const now = performance.now();
     if (!isApplied || (!isReset && changes.length === 0 && now - this.savedAt < SAVE_AFTER)) return;
     this.savedAt = now;
-    this.saving = port.writePosition(name, `${schema.fingerprint} ${position}`);
+    const save = () => port.writePosition(name, `${schema.fingerprint} ${position}`);
+    // A commit that finds its change behind the position waits for no lease holder itself.
+    this.saving = port.confirmed()?.then(save) ?? save();
   }
 
   async close(): Promise<void> {

@@ -85,6 +85,7 @@ export class Feed {
     }
     // Nothing tells what the commit changed, so all that was loaded in the outage goes.
     if (!this.isUp) await this.port.invalidate([OUTAGE]);
+    await this.port.confirmed();
   }
 
   checkSchemaSoon(): void {

@@ -8,8 +8,8 @@ const protectedFor = (timeout: string, { cache, database }: ItemApp) =>
 
 const many = <T>(call: () => Promise<T>) => Promise.all(Array.from({ length: 200 }, call));
 
-describe.each(['REMOTE', 'BOTH'])('a lease on a %s cache', (cacheType) => {
-  /** `app` holds the lease for a minute, and 200 calls of `peer` have found it taken. */
+describe.each(['REMOTE', 'BOTH'])('a load lock on a %s cache', (cacheType) => {
+  /** `app` holds the lock for a minute, and 200 calls of `peer` have found it taken. */
   async function bootWaiters() {
     const pair = await bootRelayedPair({ cacheType });
     const load = await pair.database.stall(() => protectedFor('1m', pair.app));
