@@ -33,13 +33,22 @@ function withImports(code) {
   return `${code}\n${imports.join('\n')}`;
 }
 
+/**
+ * An example that starts with `// src/name.ts` is a whole file of an app, which a later one may replace. It is
+ * compiled as it stands, beside the files that the page has given so far.
+ */
+function filesOf({ path, text }) {
+  const app = new Map();
+  return [...text.matchAll(/^```ts\n(.*?)^```/gms)].flatMap(([, code], index): [string, string][] => {
+    const name = /^\/\/ (src\/\S+\.ts)\n/.exec(code)?.[1];
+    if (!name) return [[`${path}.${index + 1}.ts`, withImports(code)]];
+    app.set(name, code);
+    return [...app].map(([file, content]) => [join(`${path}.${index + 1}`, file), content]);
+  });
+}
+
 it('compiles every example in the docs', () => {
-  const files = new Map([[join(ROOT, 'prelude.d.ts'), PRELUDE]]);
-  for (const { path, text } of PAGES) {
-    [...text.matchAll(/^```ts\n(.*?)^```/gms)].forEach(([, code], index) =>
-      files.set(`${path}.${index + 1}.ts`, withImports(code)),
-    );
-  }
+  const files = new Map([[join(ROOT, 'prelude.d.ts'), PRELUDE], ...PAGES.flatMap(filesOf)]);
   const options = {
     strict: true,
     noEmit: true,
@@ -57,6 +66,8 @@ it('compiles every example in the docs', () => {
   };
   const host = ts.createCompilerHost(options);
   host.readFile = (path) => files.get(path) ?? ts.sys.readFile(path);
+  host.fileExists = (path) => files.has(path) || ts.sys.fileExists(path);
+  host.directoryExists = undefined;
   const program = ts.createProgram([...files.keys()], options, host);
 
   const errors = [...files.keys()].flatMap((path) =>

@@ -10,3 +10,9 @@ export const PAGES = ['README.md', 'CONTRIBUTING.md', ...manual.map((name) => `d
   const path = join(ROOT, name);
   return { name, path, text: readFileSync(path, 'utf8') };
 });
+
+/** Every source file of the library. */
+export const SOURCES = readdirSync(join(ROOT, 'src'), { recursive: true, encoding: 'utf8' })
+  .filter((name) => name.endsWith('.ts'))
+  .map((name) => join(ROOT, 'src', name))
+  .map((path) => ({ path, text: readFileSync(path, 'utf8') }));

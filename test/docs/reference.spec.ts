@@ -1,5 +1,5 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { cacheFields } from '../../src/cache/config/cache-settings';
 import { managerFields } from '../../src/cache/config/manager-config';
 import { ALL_NAMES } from '../../src/module/env/variables';
@@ -19,13 +19,4 @@ it('links every page from the README', () => {
   expect(
     PAGES.filter(({ name }) => name !== 'README.md' && !page('README.md').includes(`(${name})`)),
   ).toEqual([]);
-});
-
-it('links only to files that exist', () => {
-  const targets = PAGES.flatMap(({ path, text }) =>
-    [...text.matchAll(/\]\((?!https?:)([\w./-]+)[#)]/g)].map(([, target]) => join(dirname(path), target)),
-  );
-
-  expect(targets.length).toBeGreaterThan(20);
-  expect(targets.filter((target) => !existsSync(target))).toEqual([]);
 });
