@@ -21,7 +21,13 @@ export interface CopyOptions {
 const ENTRY = join(__dirname, '../../dist/cjs/index.js');
 
 /** Loads the built package anew, so that the copy shares no state and no clock with another, like a process. */
-export function loadLibraryCopy({ released, skew = 0, packages = {}, globals, patch }: CopyOptions = {}): Library {
+export function loadLibraryCopy({
+  released,
+  skew = 0,
+  packages = {},
+  globals,
+  patch,
+}: CopyOptions = {}): Library {
   const clocks = {
     Date: new Proxy(Date, { get: (real, name) => (name === 'now' ? () => real.now() + skew : real[name]) }),
     performance: { now: () => performance.now() + Math.abs(skew) },

@@ -206,7 +206,7 @@ export class Oracle {
         (joinable.includes(value.operation) || value.operation > lastOperation);
       const hasCopies = type === 'LOCAL' || type === 'BOTH';
       const isChecked = type === 'REMOTE' && !isBlindLoad;
-      const isStrict = hasCopies && this.syncLocal === 'strict' && !isBlindLoad;
+      const isStrict = hasCopies && this.syncLocal === 'strict';
       const floorsOf: FloorsOf = (path) => ({
         'read-back': own,
         G1: resolved,

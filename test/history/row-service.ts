@@ -16,7 +16,7 @@ export function defineRowService(
     name,
     key: '#p0',
     cacheType: type,
-    syncLocal: (isBroadcast && syncLocal) as boolean,
+    syncLocal: isBroadcast && syncLocal,
     ...(isTracked && { track: true }),
     ...(isTagged && !isTable && { tags: '#result.tag' }),
   };

@@ -47,7 +47,17 @@ export async function runHistory({ faults = LINK_FAULTS, ...options }: HistoryOp
 }
 
 async function runOn(servers: Servers, options: HistoryOptions) {
-  const { seed, workload = WORKLOAD, traffic = 'contended', faults, syncLocal = true, judgedAs = syncLocal, isDone, endsAt = () => true, ...copy } = options;
+  const {
+    seed,
+    workload = WORKLOAD,
+    traffic = 'contended',
+    faults,
+    syncLocal = true,
+    judgedAs = syncLocal,
+    isDone,
+    endsAt = () => true,
+    ...copy
+  } = options;
   const random = new Random(seed);
   const graph = new CacheGraph(random.fork());
   if (workload.includes('flat') || workload.every((part) => part === 'read-back')) graph.addFlatCaches();

@@ -6,15 +6,30 @@ export interface Round extends Pick<HistoryOptions, 'workload' | 'traffic' | 'fa
   operations: number;
 }
 
-const ON_ONE_SERVER: Fault[] = [...NODE_FAULTS, ...LOSSY_FAULTS];
-const ON_A_CLUSTER: Fault[] = [...NODE_FAULTS, 'reshard'];
-const READ_MOSTLY = { workload: ['flat'], traffic: 'read-mostly' } as const;
+const SETTINGS = {
+  full: {},
+  flat: { workload: ['flat'] },
+  contended: { traffic: 'contended' },
+  'read-mostly': { traffic: 'read-mostly' },
+  'one server': { faults: [...NODE_FAULTS, ...LOSSY_FAULTS] as Fault[] },
+  cluster: { faults: [...NODE_FAULTS, 'reshard'] as Fault[] },
+  strict: { syncLocal: 'strict' },
+} as const;
 
-/** A million operations, which a longer soak repeats. The contended rounds cost far more for each operation. */
-export const ROUNDS: Round[] = [
-  { name: 'full, contended, one server', operations: 30_000, faults: ON_ONE_SERVER },
-  { name: 'full, contended, cluster', operations: 10_000, faults: ON_A_CLUSTER },
-  { name: 'flat, contended, one server', operations: 40_000, faults: ON_ONE_SERVER, workload: ['flat'] },
-  { name: 'flat, read-mostly, cluster', operations: 70_000, faults: ON_A_CLUSTER, ...READ_MOSTLY },
-  { name: 'flat, read-mostly, one server', operations: 850_000, faults: ON_ONE_SERVER, ...READ_MOSTLY },
+const round = (operations: number, ...settings: (keyof typeof SETTINGS)[]): Round =>
+  Object.assign({ name: settings.join(', '), operations }, ...settings.map((name) => SETTINGS[name]));
+
+/** A million operations, which a longer soak repeats. An operation of the first rounds costs over ten of the last. */
+export const ROUNDS = [
+  round(8000, 'full', 'contended', 'one server'),
+  round(8000, 'full', 'contended', 'one server', 'strict'),
+  round(4000, 'full', 'contended', 'cluster'),
+  round(3000, 'full', 'contended', 'cluster', 'strict'),
+  round(17_000, 'full', 'read-mostly', 'one server', 'strict'),
+  round(30_000, 'flat', 'contended', 'one server'),
+  round(10_000, 'flat', 'contended', 'one server', 'strict'),
+  round(50_000, 'flat', 'read-mostly', 'cluster'),
+  round(20_000, 'flat', 'read-mostly', 'cluster', 'strict'),
+  round(100_000, 'flat', 'read-mostly', 'one server', 'strict'),
+  round(750_000, 'flat', 'read-mostly', 'one server'),
 ];
