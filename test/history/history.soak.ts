@@ -1,13 +1,11 @@
 import { performance } from 'node:perf_hooks';
-import { FAULTS } from './fault-schedule.js';
 import { runHistory } from './run-history.js';
+import { SoakLog } from './soak-log.js';
 import { ROUNDS } from './soak-rounds.js';
 
 const OPERATIONS = Number(process.env.HISTORY_OPERATIONS ?? 1_000_000);
 const FIRST_SEED = Number(process.env.HISTORY_SEED ?? Date.now() % 1_000_000);
-const PROGRESS_EVERY = 100_000;
 const DAY = 86_400_000;
-const TALLIED = [...FAULTS, 'long freeze', 'eviction', 'script flush'];
 
 if (!(OPERATIONS > 0) || !Number.isInteger(FIRST_SEED))
   throw new Error('HISTORY_OPERATIONS must be a positive number, and HISTORY_SEED an integer');
@@ -25,39 +23,28 @@ function print(line: string) {
 it(
   `keeps every guarantee over ${OPERATIONS} operations under every fault, from seed ${FIRST_SEED}`,
   async () => {
-    const totals: Record<string, number> = {};
-    const problems: string[] = [];
-    let done = 0;
-    let nextProgress = PROGRESS_EVERY;
+    const log = new SoakLog(process.env.HISTORY_LOG);
 
-    for (let turn = 0; done < OPERATIONS; turn++) {
+    while (log.operations < OPERATIONS) {
+      const turn = log.rounds.length;
       const { name, operations: length, ...options } = ROUNDS[turn % ROUNDS.length];
       const seed = FIRST_SEED + turn;
-      const round = `seed ${seed} (${name})`;
+      const wanted = Math.min(length, OPERATIONS - log.operations);
       // A round goes on until it has had each of its faults.
-      const isDone = (operations: number, counts: Record<string, number>) => {
-        if (done + operations >= nextProgress) {
-          print(`${done + operations} operations so far`);
-          nextProgress += PROGRESS_EVERY;
-        }
-        const isLongEnough = operations >= Math.min(length, OPERATIONS - done);
-        return isLongEnough && options.faults.every((fault) => counts[fault] > 0);
-      };
+      const isDone = (operations: number, counts: Record<string, number>) =>
+        operations >= wanted && options.faults.every((fault) => counts[fault] > 0);
+      const began = performance.now();
       const { operations, counts, violations, errors } = await runHistory({ ...options, seed, isDone });
 
-      done += operations;
-      for (const [what, count] of Object.entries(counts)) totals[what] = (totals[what] ?? 0) + count;
-      print(`${round}: ${operations} operations, ${violations.length} violations, ${errors.length} errors`);
-      for (const problem of [...violations, ...errors].slice(0, 5)) {
-        problems.push(`${round}: ${problem}`);
-        print(problems.at(-1));
-      }
-      const faults = TALLIED.map((fault) => `${fault} ${totals[fault] ?? 0}`).join(', ');
-      print(`total: ${done} operations, ${problems.length} violations and errors; ${faults}`);
+      const seconds = Math.round((performance.now() - began) / 1000);
+      const problems = [...violations, ...errors].slice(0, 5);
+      log.add({ seed, name, operations, seconds, problems, counts });
+      print(`seed ${seed} (${name}): ${operations} operations, ${log.operations} in all`);
+      problems.forEach(print);
     }
-    print(JSON.stringify(totals));
+    print(JSON.stringify(log.counts));
 
-    expect(problems).toEqual([]);
+    expect(log.problems).toEqual([]);
   },
   DAY,
 );

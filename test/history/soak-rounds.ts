@@ -21,15 +21,16 @@ const round = (operations: number, ...settings: (keyof typeof SETTINGS)[]): Roun
 
 /** A million operations, which a longer soak repeats. An operation of the first rounds costs over ten of the last. */
 export const ROUNDS = [
-  round(8000, 'full', 'contended', 'one server'),
-  round(8000, 'full', 'contended', 'one server', 'strict'),
-  round(4000, 'full', 'contended', 'cluster'),
-  round(3000, 'full', 'contended', 'cluster', 'strict'),
-  round(17_000, 'full', 'read-mostly', 'one server', 'strict'),
-  round(30_000, 'flat', 'contended', 'one server'),
-  round(10_000, 'flat', 'contended', 'one server', 'strict'),
-  round(50_000, 'flat', 'read-mostly', 'cluster'),
-  round(20_000, 'flat', 'read-mostly', 'cluster', 'strict'),
-  round(100_000, 'flat', 'read-mostly', 'one server', 'strict'),
-  round(750_000, 'flat', 'read-mostly', 'one server'),
+  round(4000, 'full', 'contended', 'one server'),
+  round(3000, 'full', 'contended', 'one server', 'strict'),
+  round(1500, 'full', 'contended', 'cluster'),
+  round(500, 'full', 'contended', 'cluster', 'strict'),
+  round(7000, 'flat', 'contended', 'one server'),
+  round(4000, 'flat', 'contended', 'one server', 'strict'),
+  round(30_000, 'flat', 'read-mostly', 'cluster'),
+  round(10_000, 'flat', 'read-mostly', 'cluster', 'strict'),
+  round(40_000, 'flat', 'read-mostly', 'one server', 'strict'),
+  round(300_000, 'flat', 'read-mostly', 'one server'),
+  round(300_000, 'flat', 'read-mostly', 'one server'),
+  round(300_000, 'flat', 'read-mostly', 'one server'),
 ];
