@@ -101,6 +101,15 @@ export class CacheGraph {
     this.tracked.push(...this.entries.slice(first));
   }
 
+  /** Two levels over rows in PostgreSQL, which no writer names. Each type of page calls two types of item. */
+  addDatabaseCaches() {
+    const first = this.entries.length;
+    const items = SHARED_TYPES.map((type) => this.add('sql-item', type, false, [], { isTracked: true }));
+    for (const type of SHARED_TYPES)
+      this.add('sql-page', type, false, this.random.shuffle(items).slice(0, 2), { isTracked: true });
+    this.tracked.push(...this.entries.slice(first));
+  }
+
   /** The row's own entry, and all those above it. */
   builtFrom(row: Row) {
     return this.entries.filter(({ rows }) => rows.includes(row));

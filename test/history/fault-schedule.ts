@@ -16,8 +16,16 @@ export type Fault = (typeof FAULTS)[number];
 /** So many that some of them began after the wait for them did. */
 const WRITES_TO_LOSE = 40;
 
-/** Some faults must outlast the two seconds of G4, and some calms the three of G6. */
-const spanOf = (random: Random) => (random.chance(20) ? 2400 + random.below(1500) : 20 + random.below(600));
+/** Some faults must outlast a lease and the two seconds of G4, and some calms the three of G6. */
+const spanOf = (random: Random, isLong = random.chance(20)) => (isLong ? 2400 + random.below(1500) : 20 + random.below(600));
+
+export interface FaultPlan {
+  faults: readonly Fault[];
+  /** The last node has no fault of its own, so its writes are acknowledged while the others have theirs. */
+  sparesOneNode?: boolean;
+  /** Each node's first fault outlasts a lease. */
+  beginsLong?: boolean;
+}
 
 /** Makes the faults of one run, until it is stopped. */
 export class FaultSchedule {
@@ -25,7 +33,7 @@ export class FaultSchedule {
   private running: Promise<unknown>;
 
   constructor(
-    private readonly faults: readonly Fault[],
+    private readonly plan: FaultPlan,
     private readonly nodes: HistoryNode[],
     private readonly servers: Servers,
     private readonly history: History,
@@ -35,8 +43,9 @@ export class FaultSchedule {
 
   /** Settles once it has been stopped and all is mended, or when a fault can't be made. */
   start(random: Random) {
+    const nodes = this.plan.sparesOneNode ? this.nodes.slice(0, -1) : this.nodes;
     const loops = [
-      ...this.nodes.map((node, index) => this.disturbNode(node, index, random.fork())),
+      ...nodes.map((node, index) => this.disturbNode(node, index, random.fork())),
       this.evict(random.fork()),
       this.disturbServers(random.fork()),
     ];
@@ -58,20 +67,21 @@ export class FaultSchedule {
 
   /** Each kind of fault comes in turn, from `first` on. */
   private async disturbNode(node: HistoryNode, first: number, random: Random) {
-    const faults = NODE_FAULTS.filter((fault) => this.faults.includes(fault));
+    const faults = NODE_FAULTS.filter((fault) => this.plan.faults.includes(fault));
     for (let turn = first; faults.length > 0; turn++) {
       await this.pause(turn === first ? 300 : 400 + spanOf(random));
       if (this.isOver) return;
       const fault = faults[turn % faults.length];
       const mended = this.history.oracle.linkBroke(node);
+      const isLong = (this.plan.beginsLong && turn === first) || random.chance(fault === 'freeze' ? 40 : 20);
       node.fault = fault;
-      await (fault === 'freeze' ? this.freeze(node, random) : this.breakLink(node, fault, random));
+      await (fault === 'freeze' ? this.freeze(node, isLong, random) : this.breakLink(node, fault, isLong, random));
       node.fault = undefined;
       mended();
     }
   }
 
-  private async breakLink(node: HistoryNode, fault: (typeof LINK_FAULTS)[number], random: Random) {
+  private async breakLink(node: HistoryNode, fault: (typeof LINK_FAULTS)[number], isLong: boolean, random: Random) {
     const filter = random.chance(40) ? ({ only: 'subscribers' } as const) : {};
     const relays = random.chance(30) ? [random.pick(node.relays)] : node.relays;
     node.isReadOnly = random.chance(40);
@@ -80,17 +90,18 @@ export class FaultSchedule {
       else relay[fault](filter);
     }
     this.history.count(fault);
-    await this.pause(spanOf(random));
+    await this.pause(spanOf(random, isLong));
     for (const relay of relays) relay.restore();
     node.isReadOnly = false;
   }
 
   /** The node runs no timer and sees no I/O. On thawing it serves calls, then runs its timers, then reads. */
-  private async freeze(node: HistoryNode, random: Random) {
+  private async freeze(node: HistoryNode, isLong: boolean, random: Random) {
     const { oracle, count } = this.history;
-    const span = random.chance(40) ? LONG_PAUSE + random.below(1000) : 20 + random.below(LONG_PAUSE);
+    const span = isLong ? LONG_PAUSE + random.below(1000) : 20 + random.below(LONG_PAUSE);
     const thawed = oracle.nodeFroze(node);
-    for (const relay of node.relays) relay.hold();
+    const relays = node.database ? [...node.relays, node.database.poolRelay] : node.relays;
+    for (const relay of relays) relay.hold();
     // It reads what the relays have already passed on.
     for (let turn = 0; turn < 2; turn++) await setImmediate();
     node.freezer.freeze();
@@ -101,14 +112,14 @@ export class FaultSchedule {
       if (node.freezer.justFrozenFor > LONG_PAUSE) count('long freeze');
       serving = this.serve(node);
     });
-    for (const relay of node.relays) relay.restore();
+    for (const relay of relays) relay.restore();
     thawed();
     await serving;
   }
 
   private async disturbServers(random: Random) {
     const { oracle, count } = this.history;
-    const faults = this.faults.filter((fault) => fault in this.servers.faults);
+    const faults = this.plan.faults.filter((fault) => fault in this.servers.faults);
     const context: FaultContext = {
       random,
       count,
@@ -136,7 +147,7 @@ export class FaultSchedule {
   /** Takes keys and scripts from Redis, as eviction and an operator would. */
   private async evict(random: Random) {
     // A cache whose note of the server's identity is gone counts as new, so lost writes would go unnoticed.
-    const sparesIdentities = LOSSY_FAULTS.some((fault) => this.faults.includes(fault));
+    const sparesIdentities = LOSSY_FAULTS.some((fault) => this.plan.faults.includes(fault));
     for (; !this.isOver; await this.pause(random.below(200))) {
       const client = random.pick(this.servers.masters);
       if (!client) continue;

@@ -1,11 +1,11 @@
 import type { Row } from './cache-graph.js';
-import type { History } from './history.js';
+import { FLAT_WRITES, type History } from './history.js';
 import type { HistoryNode } from './history-node.js';
 import { type Random, weighted } from './random.js';
 import type { Operation } from './source.js';
 import type { Versions } from './versions.js';
 
-const WRITES = weighted({ update: 7, put: 4, invalidate: 6, tag: 1, clear: 1 });
+const WRITES = weighted(FLAT_WRITES);
 
 export const FLAT_WRITE_KINDS = [...new Set(WRITES)];
 
@@ -20,9 +20,9 @@ export class FlatWrites {
   /** Gives the kind of the write. */
   async write(row: Row, operation: Operation) {
     const { node, random } = this;
-    const { graph, source, oracle } = this.history;
+    const { graph, source, oracle, flatWrites } = this.history;
     const service = node.services.get(row.cache);
-    const kind = random.pick(WRITES);
+    const kind = random.pick(WRITES.filter((write) => flatWrites.includes(write)));
     const resolved = oracle.beginWrite(node);
     let versions: Versions;
     const changing = (rows: Row[]) => async () => {

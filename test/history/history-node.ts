@@ -1,9 +1,11 @@
 import * as asyncHooks from 'node:async_hooks';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import * as nest from '@nestjs/common';
 import { Test, type TestingModule } from '@nestjs/testing';
 import type { CacheManager } from 'nestjs-method-cache';
 import type { Relay } from '../support/relay.js';
 import type { CacheSpec } from './cache-graph.js';
+import type { DatabaseLink } from './database.js';
 import { Freezer } from './freezer.js';
 import type { History } from './history.js';
 import { type CopyOptions, type Library, loadLibraryCopy } from './library-copy.js';
@@ -22,7 +24,10 @@ const BREAKER_EVENTS = 'nestjs-method-cache:breaker';
 export class HistoryNode {
   library: Library;
   manager: CacheManager;
+  /** Its links to Redis, and its feed's to PostgreSQL. */
   relays: Relay[] = [];
+  /** Set before it starts, if the rows are in PostgreSQL. */
+  database: DatabaseLink | undefined;
   writers: WriterService;
   /** A node that only reads keeps its local copies, so a missed broadcast shows. */
   isReadOnly = false;
@@ -35,6 +40,7 @@ export class HistoryNode {
   readonly services = new Map<CacheSpec, RowService>();
   /** What the library has logged as errors. Nest has one logger, so they may be another node's. */
   readonly errors: string[] = [];
+  private feedOutages = 0;
   private module: TestingModule;
   /** Until it is disabled, each of these slows every promise of the runs that follow. */
   private readonly storages: asyncHooks.AsyncLocalStorage<unknown>[] = [];
@@ -54,6 +60,12 @@ export class HistoryNode {
     return () => changes === this.breakerChanges;
   }
 
+  /** Returns what tells whether it has been reading PostgreSQL's changes all the time from now on. */
+  watchFeed() {
+    const outages = this.health.feed.status === 'up' ? this.feedOutages : NaN;
+    return () => outages === this.feedOutages;
+  }
+
   /** Mostly one turn of the event loop, and sometimes long enough for several round trips. */
   delay(random: Random) {
     const { setImmediate, setTimeout } = this.freezer.promises;
@@ -62,8 +74,9 @@ export class HistoryNode {
 
   async start({ relays, redis }: Route, options: CopyOptions, history: History, load: Load) {
     const { graph, writers, syncLocal } = history;
-    this.relays = relays;
-    const library = loadLibraryCopy({ ...options, ...this.standIns() });
+    const { database } = this;
+    this.relays = database ? [...relays, database.feedRelay] : relays;
+    const library = loadLibraryCopy({ ...options, ...this.standIns(), withPostgres: Boolean(database) });
     this.library = library;
     const WriterService = defineWriterService(library, writers);
     const rowServices = graph.caches.map((cache) => ({
@@ -82,7 +95,9 @@ export class HistoryNode {
       remoteTimeout: `${REMOTE_TIMEOUT}ms`,
       outageExpire: `${OUTAGE_EXPIRE}ms`,
     });
-    this.module = await Test.createTestingModule({ imports: [cacheModule], providers })
+    const imports = [cacheModule];
+    if (database) imports.push(library.CachePostgresModule.forRoot({ url: database.feedUrl, install: true }));
+    this.module = await Test.createTestingModule({ imports, providers })
       .setLogger({ log() {}, warn() {}, error: (message) => void this.errors.push(message) })
       .compile();
     await this.module.init();
@@ -95,6 +110,7 @@ export class HistoryNode {
   async stop() {
     unsubscribe(BREAKER_EVENTS, this.countBreakerChange);
     await this.module?.close();
+    await this.database?.stop();
     await Promise.all(this.relays.map((relay) => relay.stop()));
     for (const storage of this.storages) storage.disable();
   }
@@ -119,6 +135,24 @@ export class HistoryNode {
       'node:timers': freezer.timers,
       'node:timers/promises': freezer.promises,
     };
-    return { packages, globals: { setTimeout, clearTimeout } };
+    const globals = { setTimeout, clearTimeout };
+    if (!this.database) return { packages, globals };
+    // The copies of the library in one process share their hooks on `pg` through `globalThis`.
+    return { packages: { ...packages, ...this.databaseStandIns() }, globals: { ...globals, globalThis: {} } };
+  }
+
+  private databaseStandIns() {
+    const countOutage = () => this.feedOutages++;
+    class Logger extends nest.Logger {
+      warn(message: string) {
+        if (message.startsWith("PostgreSQL's changes can't be read")) countOutage();
+      }
+    }
+    return {
+      pg: this.database.pg,
+      '@nestjs/common': { ...nest, Logger },
+      // It finds no other copy of `pg` to hook.
+      'node:module': { createRequire: () => Object.assign(() => {}, { cache: {} }) },
+    };
   }
 }

@@ -10,10 +10,17 @@ import type { Writers } from './writer-service.js';
  * - `read-back`: writers that read through cached methods after their change;
  * - `nesting`: caches whose loads call other caches, and writers that name them all;
  * - `tracking`: such caches with `track`, and writers that name only the rows.
+ *
+ * `postgres` is a workload of its own: rows in PostgreSQL, `CachePostgresModule`, and commits through `pg`.
  */
 export const WORKLOAD = ['flat', 'read-back', 'nesting', 'tracking'] as const;
 
-export type Workload = readonly (typeof WORKLOAD)[number][];
+export type Workload = readonly ((typeof WORKLOAD)[number] | 'postgres')[];
+
+/** The writes of the `flat` part, each with its weight. */
+export const FLAT_WRITES = { update: 7, put: 4, invalidate: 6, tag: 1, clear: 1 };
+
+export type FlatWrite = keyof typeof FLAT_WRITES;
 
 /** How many callers each node has, and how many of each hundred operations write, in flat and in other caches. */
 export const TRAFFIC = {
@@ -30,6 +37,7 @@ export type SyncLocal = true | 'strict';
 /** What the workers of one run share. */
 export interface History {
   workload: Workload;
+  flatWrites: readonly FlatWrite[];
   traffic: Traffic;
   syncLocal: SyncLocal;
   graph: CacheGraph;

@@ -6,8 +6,17 @@ import type { Operation, Source, Value } from './source.js';
 
 /** The body of every cached method. It reads rows from the source, and builds other entries from cached calls. */
 export function defineLoad(source: Source, oracle: Oracle, random: Random, count: (what: string) => void) {
+  async function readDatabase(node: HistoryNode, rows: readonly Entry[], operation: Operation) {
+    const versions = await node.database.read(rows, random);
+    return rows.map((row, index): Value => {
+      source.noteCommitted(row, versions[index]);
+      return { ...source.read(row, operation, 'load'), revision: versions[index] };
+    });
+  }
+
   /** A table's tags are named before its rows are read, or some time after. */
   async function readRows(node: HistoryNode, rows: readonly Entry[], operation: Operation) {
+    if (node.database) return readDatabase(node, rows, operation);
     const read = () => rows.map((row) => source.read(row, operation, 'load'));
     if (!rows[0].cache.isTable) return read();
     const early = random.chance(50) && read();

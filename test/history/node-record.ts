@@ -11,6 +11,8 @@ export class NodeRecord {
   /** The tick since which nothing has been wrong with its link. */
   soundSince = 0;
   linkFaults = 0;
+  /** What Redis had acknowledged when its last fault began. */
+  beforeFault = NONE;
   /** The ticks between which its last freeze may have held up a refresh. */
   heldUp = { from: 0, until: 0 };
 

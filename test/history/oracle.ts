@@ -70,6 +70,7 @@ export class Oracle {
     nodes: HistoryNode[],
     masters: number,
     private readonly syncLocal: SyncLocal,
+    private readonly count: (what: string) => void,
   ) {
     for (const node of nodes) this.records.set(node, new NodeRecord(masters));
   }
@@ -109,6 +110,7 @@ export class Oracle {
   linkBroke(node: HistoryNode) {
     const record = this.records.get(node);
     record.linkFaults++;
+    record.beforeFault = this.acknowledged;
     record.soundSince = Infinity;
     return () => void (--record.linkFaults === 0 && (record.soundSince = this.now));
   }
@@ -184,7 +186,8 @@ export class Oracle {
   }
 
   private judgeFromNow(node: HistoryNode, own: Versions): Judge {
-    const { resolved, heard, running } = this.records.get(node);
+    const { resolved, heard, running, beforeFault } = this.records.get(node);
+    const { fault } = node;
     const { acknowledged, replayed, now, lastOperation } = this;
     const knowsItIsDeaf = node.health.reason?.includes('broadcasts');
     const joinable = [...running.keys()];
@@ -207,6 +210,9 @@ export class Oracle {
       const hasCopies = type === 'LOCAL' || type === 'BOTH';
       const isChecked = type === 'REMOTE' && !isBlindLoad;
       const isStrict = hasCopies && this.syncLocal === 'strict';
+      // These reads put G12 to the test: the node may not have heard of the write.
+      if (isStrict && fault && entry.rows.some(({ index }) => acknowledged[index] > (beforeFault[index] ?? 0)))
+        this.count(`strict read after a write under ${fault}`);
       const floorsOf: FloorsOf = (path) => ({
         'read-back': own,
         G1: resolved,

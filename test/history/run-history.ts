@@ -1,8 +1,11 @@
+import { performance } from 'node:perf_hooks';
 import { eventually } from '../support/wait.js';
 import { CacheGraph, isRow } from './cache-graph.js';
 import { ClusterServers } from './cluster-servers.js';
-import { type Fault, FaultSchedule, LINK_FAULTS, LOSSY_FAULTS } from './fault-schedule.js';
-import { type History, type SyncLocal, TRAFFIC, type Traffic, WORKLOAD, type Workload } from './history.js';
+import { Database } from './database.js';
+import { type Fault, type FaultPlan, FaultSchedule, LINK_FAULTS, LOSSY_FAULTS } from './fault-schedule.js';
+import { FLAT_WRITE_KINDS } from './flat-writes.js';
+import { type FlatWrite, type History, type SyncLocal, TRAFFIC, type Traffic, WORKLOAD, type Workload } from './history.js';
 import { HistoryNode } from './history-node.js';
 import type { CopyOptions } from './library-copy.js';
 import { defineLoad } from './load.js';
@@ -19,10 +22,12 @@ const CLOCK_SKEWS = [0, 3_600_000, -86_400_000, 1500];
 const DRIVERS = ['ioredis', 'ioredis5'];
 const READS_ON_THAWING = 16;
 
-export interface HistoryOptions extends Pick<CopyOptions, 'patch' | 'released'> {
+export interface HistoryOptions extends Pick<CopyOptions, 'patch' | 'released'>, Omit<FaultPlan, 'faults'> {
   seed: number;
   /** All parts by default. */
   workload?: Workload;
+  /** All kinds by default. */
+  flatWrites?: readonly FlatWrite[];
   /** By default `contended`. */
   traffic?: Traffic;
   /** By default those of links. With `reshard`, Redis is a cluster. Every run also has evictions. */
@@ -39,6 +44,8 @@ export interface HistoryOptions extends Pick<CopyOptions, 'patch' | 'released'> 
 
 /** Runs random operations on several nodes under random faults, and checks each read. */
 export async function runHistory({ faults = LINK_FAULTS, ...options }: HistoryOptions) {
+  if (options.workload?.includes('postgres') && options.workload.length > 1)
+    throw new Error("The workload postgres can't be mixed with another");
   const isCluster = faults.includes('reshard');
   if (isCluster && LOSSY_FAULTS.some((fault) => faults.includes(fault)))
     throw new Error(`A run with reshard can't have ${LOSSY_FAULTS.join(' or ')}, which need a single server`);
@@ -51,7 +58,10 @@ async function runOn(servers: Servers, options: HistoryOptions) {
     seed,
     workload = WORKLOAD,
     traffic = 'contended',
+    flatWrites = FLAT_WRITE_KINDS,
     faults,
+    sparesOneNode,
+    beginsLong,
     syncLocal = true,
     judgedAs = syncLocal,
     isDone,
@@ -63,13 +73,15 @@ async function runOn(servers: Servers, options: HistoryOptions) {
   if (workload.includes('flat') || workload.every((part) => part === 'read-back')) graph.addFlatCaches();
   if (workload.includes('nesting')) graph.addNestedCaches();
   if (workload.includes('tracking')) graph.addTrackedCaches();
+  if (workload.includes('postgres')) graph.addDatabaseCaches();
   const source = new Source(graph);
   const nodes = CLOCK_SKEWS.map((_, index) => new HistoryNode(`node ${index}`, DRIVERS[index % 2]));
-  const oracle = new Oracle(source, nodes, servers.masters.length, judgedAs);
   const counts: Record<string, number> = {};
   const count = (what: string) => void (counts[what] = (counts[what] ?? 0) + 1);
+  const oracle = new Oracle(source, nodes, servers.masters.length, judgedAs, count);
   const history: History = {
     workload,
+    flatWrites,
     traffic,
     syncLocal,
     graph,
@@ -96,7 +108,7 @@ async function runOn(servers: Servers, options: HistoryOptions) {
   }
 
   async function workUnderFaults() {
-    const schedule = new FaultSchedule(faults, nodes, servers, history, serveOnThawing);
+    const schedule = new FaultSchedule({ faults, sparesOneNode, beginsLong }, nodes, servers, history, serveOnThawing);
     const disturbing = schedule.start(random.fork());
     const workers = nodes.flatMap((node) =>
       Array.from({ length: TRAFFIC[traffic].workers }, () => new Worker(node, history, random.fork())),
@@ -107,8 +119,16 @@ async function runOn(servers: Servers, options: HistoryOptions) {
     await Promise.all([...working, disturbing]);
   }
 
+  async function untilFeedsCatchUp() {
+    const since = performance.now();
+    const hasCaughtUp = ({ health: { feed } }: HistoryNode) =>
+      feed.status === 'up' && feed.lag + 1 < performance.now() - since;
+    await eventually(() => expect(nodes.every(hasCaughtUp)).toBe(true), 60_000);
+  }
+
   /** Nothing is retried here: once the writes are replayed and their broadcasts heard, the first read must agree. */
   async function checkAgreement() {
+    if (database) await untilFeedsCatchUp();
     const remote = graph.caches.find(({ type }) => type === 'REMOTE');
     await eventually(async () => {
       const links = nodes.map((node) => node.watchLink());
@@ -125,9 +145,11 @@ async function runOn(servers: Servers, options: HistoryOptions) {
     }
   }
 
+  const database = workload.includes('postgres') && (await Database.start(graph.entries.filter(isRow)));
   const stopTicker = startTicker(oracle, servers);
   try {
     for (const [index, node] of nodes.entries()) {
+      if (database) node.database = await database.connect();
       await node.start(await servers.openRoute(), { ...copy, skew: CLOCK_SKEWS[index] }, history, load);
       node.onMessage = (message) => oracle.heard(node, message);
     }
@@ -151,6 +173,6 @@ async function runOn(servers: Servers, options: HistoryOptions) {
     };
   } finally {
     stopTicker();
-    await Promise.all(nodes.map((node) => node.stop()));
+    await Promise.all(nodes.map((node) => node.stop())).finally(() => database && database.stop());
   }
 }

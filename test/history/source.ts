@@ -80,6 +80,13 @@ export class Source {
     return versions;
   }
 
+  /** For a row in PostgreSQL, whose revisions are its versions. Gives the versions that this stands for. */
+  noteCommitted({ index }: Row, version: number): Versions {
+    this.committed[index].set(version, version);
+    this.revisions[index] = this.versions[index] = Math.max(this.versions[index], version);
+    return this.versions.map((_, row) => (row === index ? version : 0));
+  }
+
   /** Undefined for a revision that was never committed, or has been forgotten. */
   versionOf({ entry, revision }: Value) {
     return this.committed[entry].get(revision);

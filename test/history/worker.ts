@@ -1,4 +1,5 @@
 import type { Entry } from './cache-graph.js';
+import { DatabaseWrites } from './database-writes.js';
 import { FLAT_WRITE_KINDS, FlatWrites } from './flat-writes.js';
 import { GraphWrites } from './graph-writes.js';
 import { type History, TRAFFIC } from './history.js';
@@ -30,6 +31,7 @@ export class Worker {
   private readonly reader: Reader;
   private readonly flatWrites: FlatWrites;
   private readonly graphWrites: GraphWrites;
+  private readonly databaseWrites: DatabaseWrites;
 
   constructor(
     private readonly node: HistoryNode,
@@ -39,6 +41,7 @@ export class Worker {
     this.reader = new Reader(node, random);
     this.flatWrites = new FlatWrites(node, history, random);
     this.graphWrites = new GraphWrites(node, history, this.reader, random);
+    this.databaseWrites = new DatabaseWrites(node, history, random);
   }
 
   async operate() {
@@ -71,6 +74,7 @@ export class Worker {
     const readPercent = 100 - (this.history.graph.flat.includes(entry) ? flatWrites : nestedWrites);
     if (node.isReadOnly || random.chance(readPercent))
       return this.reader.read(entry, { id }, this.history.oracle.beginRead(node));
+    if (node.database) return this.databaseWrites.write(random.pick(entry.rows));
     return random.chance(20) ? this.transact(entry, id) : this.write(entry, { id });
   }
 
