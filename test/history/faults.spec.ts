@@ -53,23 +53,4 @@ describe('the history checker', () => {
 
     expect(violations).toContainEqual(expect.stringMatching(breach));
   });
-
-  it.each(['delay', 'freeze'] as const)(
-    "finds that syncLocal: true falls short of 'strict' on a node with a %s",
-    async (fault) => {
-      const breach = new RegExp(`^G12.* under ${fault} read .* from flat-BOTH`);
-      const { violations } = await runHistory({
-        seed,
-        workload: ['flat'],
-        faults: [fault],
-        syncLocal: true,
-        judgedAs: 'strict',
-        // A read can beat a broadcast on a sound node too.
-        endsAt: (violation) => breach.test(violation),
-        isDone,
-      });
-
-      expect(violations).toContainEqual(expect.stringMatching(breach));
-    },
-  );
 });

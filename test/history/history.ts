@@ -26,6 +26,8 @@ export type FlatWrite = keyof typeof FLAT_WRITES;
 export const TRAFFIC = {
   // A write in the nested caches drops several entries, and a stale copy must live long enough to be read.
   contended: { workers: 8, flatWrites: 20, nestedWrites: 8 },
+  // Few callers keep each turn of the event loop short, so that a node's fault is what delays it.
+  light: { workers: 3, flatWrites: 10, nestedWrites: 8 },
   'read-mostly': { workers: 32, flatWrites: 2, nestedWrites: 1 },
 };
 
