@@ -56,16 +56,7 @@ export class CacheManagerImpl extends CacheManager {
     this.feed = new FeedPort(this.remote, this.jointWrites, sources, callers.handManaged.masks);
     this.caches = new DeclaredCaches(config, this.reporter, (area, name) => {
       const observer = new CacheObserver({ manager: this, area, name }, this.reporter, config.debug);
-      return new NamedCache(
-        area,
-        name,
-        observer,
-        config,
-        callers,
-        sources,
-        this.remote,
-        this.extensions,
-      );
+      return new NamedCache(area, name, observer, config, callers, sources, this.remote, this.extensions);
     });
   }
 

@@ -1,13 +1,21 @@
 import { isMap } from 'node:util/types';
 import type { TimeUnit } from './api/enums.js';
-import { type FieldParsers, type Parsed, parseFields, record, within } from './config/fields.js';
+import {
+  callback,
+  type FieldParsers,
+  flag,
+  type Parsed,
+  parseFields,
+  record,
+  within,
+} from './config/fields.js';
 import { PER_CALL } from './config/fingerprint.js';
 import { defaultProtection, parseProtection, parseRefresh } from './config/load-settings.js';
 import type { ManagerConfig } from './config/manager-config.js';
 import { parseDuration } from './config/quantities.js';
 import { CacheError } from './errors.js';
 import { encodeTags } from './keys/tags.js';
-import type { LoadPlan } from './load/call.js';
+import { type CallExpression, isThenable, type LoadPlan } from './load/call.js';
 import type { EntryOptions } from './storage/entry.js';
 import type { Storage } from './storage/storage.js';
 
@@ -57,6 +65,16 @@ export function listFrom<T>(method: string, items: Iterable<T>): T[] {
   return [...items];
 }
 
+/** A promise would count as true, and have every value stored. */
+const asPostCondition =
+  (test: (value: unknown) => unknown): CallExpression =>
+  (_args, _target, value) => {
+    const answer = test(value);
+    if (!isThenable(answer)) return answer;
+    answer.then(undefined, () => undefined);
+    throw new CacheError('CACHE_EXPRESSION', '`postCondition` gave a promise: make it synchronous.');
+  };
+
 /** The plan of a call through the `Cache` API, whose `args` are the key alone. */
 export function planOf(
   method: string,
@@ -68,7 +86,14 @@ export function planOf(
 ): LoadPlan {
   const { config } = storage;
   const expire = durationIn(config.timeUnit);
-  const given = parse(method, options, { expire, tags, penetrationProtect: record, refresh: record });
+  const given = parse(method, options, {
+    expire,
+    tags,
+    cacheNullValue: flag,
+    postCondition: callback<(value: unknown) => unknown>(),
+    penetrationProtect: record,
+    refresh: record,
+  });
   const report = within(method, reject);
   if (given.refresh && config.scoped && !app.runInScope)
     report('`refresh` under a `keyScope` needs `runInScope`.');
@@ -90,6 +115,8 @@ export function planOf(
     earlyTags: given.tags === undefined || tagsOf ? undefined : () => encodeTags(given.tags),
     tagsBy: given.tags === undefined ? undefined : PER_CALL,
     life: given.expire,
+    cacheNullValue: given.cacheNullValue,
+    postCondition: given.postCondition && asPostCondition(given.postCondition),
   };
 }
 

@@ -22,10 +22,11 @@ import type { RemoteAreas } from './remote/remote-areas.js';
 import type { Callers } from './storage/callers.js';
 import { Dependants } from './storage/dependants.js';
 import { currentFrame, Frame } from './storage/frames.js';
-import { narrow, sharedViewOf } from './storage/narrowed-view.js';
+import { narrow } from './storage/narrowed-view.js';
+import { RequestCopyView } from './storage/request-copy-view.js';
 import type { Sources } from './storage/sources.js';
 import { Storage } from './storage/storage.js';
-import type { View } from './storage/view.js';
+import { sharedViewOf, type View } from './storage/view.js';
 import { ValueCodec } from './values/value-codec.js';
 
 const hitChannel = channels.hit;
@@ -65,7 +66,8 @@ export class NamedCache {
   ) {
     const { hearing } = remote;
     const keys = (this.keys = new ScopedKeys(app.keyScope, app.codecs));
-    const values = (this.values = new ValueCodec(app.codecs, app.maxValueSize, extensions.recognizers));
+    const codecUpTo = (maxSize: number) => new ValueCodec(app.codecs, maxSize, extensions.recognizers);
+    const values = (this.values = codecUpTo(app.maxValueSize));
     const storage = (this.storage = new Storage(
       name,
       values,
@@ -75,7 +77,8 @@ export class NamedCache {
       app.outageExpire,
       observer,
     ));
-    const runner = (this.runner = new MethodRunner(keys, values, observer, extensions.beforeLoadEnds));
+    const { beforeLoadEnds } = extensions;
+    const runner = (this.runner = new MethodRunner(keys, values, codecUpTo, observer, beforeLoadEnds));
     const outerLoads = (this.outerLoads = new OuterLoads(storage, hearing, callers.handManaged));
     this.updates = new OuterLoads(storage, hearing, callers.handManaged);
     this.readers = new TaggedReaders(keys);
@@ -103,6 +106,7 @@ export class NamedCache {
     const holdsAsGiven =
       config.readOnly &&
       !config.scoped &&
+      !config.requestCopy &&
       !config.keyConvertor &&
       !['WEAK', 'SOFT'].includes(config.eviction);
     this.shortcut = isAlwaysOn && holdsAsGiven ? this.storage.local : undefined;
@@ -135,8 +139,9 @@ export class NamedCache {
   viewFor(key: Key, canLoad = true): View {
     const frame = currentFrame();
     const { masks } = this.callers.handManaged;
-    if (frame === undefined && masks.size === 0) return this.view();
-    return narrow(this.view(), this.storage, key, frame, masks, canLoad);
+    const view = this.config.requestCopy ? this.viewWithCopies() : this.view();
+    if (frame === undefined && masks.size === 0) return view;
+    return narrow(view, this.storage, key, frame, masks, canLoad);
   }
 
   /** Makes the tracked loads around the running code depend on the key, and gives them. */
@@ -255,6 +260,14 @@ export class NamedCache {
     for (const part of [this.verifier, this.runner, this.storage]) part.close();
   }
 
+  /** A transaction has entries of its own, and a tracked load needs those that it reads checked. */
+  private viewWithCopies(): View {
+    const { storage } = this;
+    const { request, transaction } = this.callers;
+    if (!request || transaction || Dependants.around()) return this.view();
+    return new RequestCopyView(storage, request.viewOf(storage, undefined));
+  }
+
   /** The value if this process has it, or `MISS`. Only a hit is counted. A read that `needsBasis` must look it up. */
   private readLocal(
     view: View,
@@ -273,7 +286,11 @@ export class NamedCache {
     } catch {
       return MISS;
     }
-    this.observer.hit(key, this.config.cacheType === 'REQUEST' ? 'request' : 'local', plan.method);
+    this.observer.hit(
+      key,
+      this.config.cacheType === 'REQUEST' || view.shared ? 'request' : 'local',
+      plan.method,
+    );
     if (this.config.verify > 0) this.verifier.sample(view, { key, plan, args, target });
     return value;
   }

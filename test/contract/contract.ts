@@ -4,6 +4,7 @@ import { batches } from './concerns/batches.js';
 import { cacheApi } from './concerns/cache-api.js';
 import { cacheModes } from './concerns/cache-modes.js';
 import { cached } from './concerns/cached.js';
+import { computeOptions } from './concerns/compute-options.js';
 import { databaseTransactions } from './concerns/database-transactions.js';
 import { deploys } from './concerns/deploys.js';
 import { expiry } from './concerns/expiry.js';
@@ -16,6 +17,7 @@ import { overlappingWrites } from './concerns/overlapping-writes.js';
 import { protection } from './concerns/protection.js';
 import { readBack } from './concerns/read-back.js';
 import { refresh } from './concerns/refresh.js';
+import { requestCopy } from './concerns/request-copy.js';
 import { scopes } from './concerns/scopes.js';
 import { signals } from './concerns/signals.js';
 import { staleFallback } from './concerns/stale-fallback.js';
@@ -32,6 +34,7 @@ import { createBench } from './harness/bench.js';
 
 const CONCERNS = {
   'the Cache API': cacheApi,
+  "computeIfAbsent's own options": computeOptions,
   locks,
   CacheManager: manager,
   '@Cached': cached,
@@ -44,6 +47,7 @@ const CONCERNS = {
   tags,
   'stale fallback': staleFallback,
   keyScope: scopes,
+  requestCopy,
   verify,
   areas,
   switches,

@@ -60,6 +60,7 @@ describe('.env.example', () => {
           loadTimeout: '10s',
           verify: 0.01,
           track: false,
+          requestCopy: false,
         },
         areas: {
           userData: {
@@ -92,6 +93,10 @@ describe('a value', () => {
 
   it('may be a choice in any case', () => {
     expect(read({ CACHE_TYPE: 'both' })).toEqual(clean({ defaults: { cacheType: 'BOTH' } }));
+  });
+
+  it('may make `syncLocal` strict', () => {
+    expect(read({ CACHE_SYNC_LOCAL: 'Strict' })).toEqual(clean({ defaults: { syncLocal: 'strict' } }));
   });
 
   it('may turn the statistics off', () => {

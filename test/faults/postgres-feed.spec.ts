@@ -47,11 +47,18 @@ it.each([
   const relay = await startRelay(redis.server.port);
   const writer = await blog.start({ module });
   // It has no feed of its own, which would hide a writer that doesn't wait.
-  const reader = await createApp([], { ...module, redis: relay.url, remoteTimeout: '300ms', caches: { work: { track: true } } });
+  const reader = await createApp([], {
+    ...module,
+    redis: relay.url,
+    remoteTimeout: '300ms',
+    caches: { work: { track: true } },
+  });
   const copy = () => reader.manager.getCache('work').get('name');
   try {
     await writer.service.work('name', async () => (await writer.pool.query(NAME, [1])).rows[0].name);
-    await eventually(async () => expect([await copy(), reader.manager.stats()[0].localHits > 0]).toEqual(['old', true]));
+    await eventually(async () =>
+      expect([await copy(), reader.manager.stats()[0].localHits > 0]).toEqual(['old', true]),
+    );
     fault(relay);
     await writer.pool.query(RENAME, [1, 'new']);
     expect([await copy(), writer.feed().status]).toEqual([undefined, 'up']);

@@ -91,6 +91,23 @@ describe.each(['BOTH', 'LOCAL'])('a strict %s cache', (cacheType) => {
   });
 });
 
+describe.each(['BOTH', 'REMOTE'])("a request's copy from a strict %s cache", (cacheType) => {
+  it.each(['delay', 'mute'])('ends with a write elsewhere, behind a link under %s', async (fault) => {
+    const defaults = { cacheType, syncLocal: 'strict', requestCopy: true };
+    const { relay, app, peer } = await bootRelayedPair({ defaults, remoteTimeout: '200ms' });
+    await app.manager.requestScope(async () => {
+      await eventually(async () => {
+        await app.items.find(1);
+        expect(app.manager.stats().reduce((sum, stats) => sum + stats.requestHits, 0)).toBeGreaterThan(0);
+      });
+      if (fault === 'delay') relay.delay(40, { only: 'subscribers' });
+      else relay.mute();
+      await peer.items.change(1, 'new');
+      expect(await app.items.find(1)).toBe('new');
+    });
+  });
+});
+
 describe('a strict write', () => {
   it('waits for a holder until it answers, and a hit asks Redis nothing', async () => {
     const { redis, relay, app, peer, database } = await bootRelayedPair(strict());
@@ -104,17 +121,21 @@ describe('a strict write', () => {
     await eventually(async () => expect(await outlastsRoundTrip(write, redis)).toBe(false), 700);
   });
 
-  it.each([undefined, { only: 'subscribers' as const }])('waits once for a silent holder: %j', async (filter) => {
-    const { redis, relay, peer } = await bootRelayedPair(strict());
-    relay.mute(filter);
-    const startedAt = performance.now();
-    // The holder may have had one renewal on its way.
-    await peer.items.change(1, 'new');
-    await peer.items.change(1, 'new');
-    expect(performance.now() - startedAt).toBeLessThan(2400);
+  it.each([undefined, { only: 'subscribers' as const }])(
+    'waits once for a silent holder: %j',
+    async (filter) => {
+      const { redis, relay, peer } = await bootRelayedPair(strict());
+      relay.mute(filter);
+      const startedAt = performance.now();
+      // The holder may have had one renewal on its way.
+      await peer.items.change(1, 'new');
+      await peer.items.change(1, 'new');
+      expect(performance.now() - startedAt).toBeLessThan(2400);
 
-    for (let turn = 0; turn < 5; turn++) expect(await outlastsRoundTrip(peer.items.change(1, 'newer'), redis)).toBe(false);
-  });
+      for (let turn = 0; turn < 5; turn++)
+        expect(await outlastsRoundTrip(peer.items.change(1, 'newer'), redis)).toBe(false);
+    },
+  );
 
   it('does not wait for an app that has closed', async () => {
     const { redis, app, peer } = await bootRelayedPair(strict());
@@ -200,31 +221,34 @@ describe('a strict write', () => {
   });
 });
 
-it.each(['BOTH', 'LOCAL'])('a tracked strict %s entry ends with a write to an ordinary cache', async (cacheType) => {
-  const redis = await forThisTest(startRedis());
-  const relay = await forThisTest(startRelay(redis.port));
-  let price = 1;
-  class Shop {
-    @Cached({ name: 'page', cacheType: cacheType as 'BOTH', track: true, syncLocal: 'strict' })
-    async page() {
-      return `costs ${await this.price(1)}`;
-    }
+it.each(['BOTH', 'LOCAL'])(
+  'a tracked strict %s entry ends with a write to an ordinary cache',
+  async (cacheType) => {
+    const redis = await forThisTest(startRedis());
+    const relay = await forThisTest(startRelay(redis.port));
+    let price = 1;
+    class Shop {
+      @Cached({ name: 'page', cacheType: cacheType as 'BOTH', track: true, syncLocal: 'strict' })
+      async page() {
+        return `costs ${await this.price(1)}`;
+      }
 
-    @Cached({ name: 'price', cacheType: 'BOTH' })
-    async price(_id: number) {
-      return price;
+      @Cached({ name: 'price', cacheType: 'BOTH' })
+      async price(_id: number) {
+        return price;
+      }
     }
-  }
-  const writer = await createApp([Shop], { redis: redis.url, remoteTimeout: '5s' });
-  const reader = await createApp([Shop], { redis: relay.url, remoteTimeout: '5s' });
-  for (const delay of [40, 1700]) {
-    await holdCopy(reader, () => reader.get(Shop).page());
-    relay.delay(delay, { only: 'subscribers' });
-    price++;
-    await writer.manager.getCache('price').remove(1);
-    expect(await reader.get(Shop).page()).toBe(`costs ${price}`);
-  }
-});
+    const writer = await createApp([Shop], { redis: redis.url, remoteTimeout: '5s' });
+    const reader = await createApp([Shop], { redis: relay.url, remoteTimeout: '5s' });
+    for (const delay of [40, 1700]) {
+      await holdCopy(reader, () => reader.get(Shop).page());
+      relay.delay(delay, { only: 'subscribers' });
+      price++;
+      await writer.manager.getCache('price').remove(1);
+      expect(await reader.get(Shop).page()).toBe(`costs ${price}`);
+    }
+  },
+);
 
 it('a strict REQUEST entry ends with a write in another process', async () => {
   const { relay, app, peer } = await bootRelayedPair(strict('REQUEST'));
@@ -250,7 +274,8 @@ it('holds on a cluster, for keys on every master', async () => {
 
 it('needs no command beyond the documented ACL line', async () => {
   const redis = await forThisTest(startRedis());
-  const rules = 'on >secret resetchannels ~cache:* &cache:* +info +mget +evalsha +eval +subscribe +publish +time +get +set +unlink +pttl +pexpire +persist +zadd +zscore +zcard +zrange +zremrangebyrank';
+  const rules =
+    'on >secret resetchannels ~cache:* &cache:* +info +mget +evalsha +eval +subscribe +publish +time +get +set +unlink +pttl +pexpire +persist +zadd +zscore +zcard +zrange +zremrangebyrank';
   await redis.client.call('ACL', 'SETUSER', 'app', ...rules.split(' '));
   const { app, peer } = await bootPair({ ...strict(), redis: `redis://app:secret@127.0.0.1:${redis.port}` });
   await holdCopy(app, () => app.items.find(1));
@@ -273,7 +298,11 @@ it.each([
   ['LOCAL', 2],
 ])('on a custom store, a strict %s cache warns and keeps no local copies', async (cacheType, loads) => {
   const database = new Database();
-  const app = await bootItemApp(database, { ...strict(cacheType), store: new MemoryStore(), keyPrefix: uniquePrefix() });
+  const app = await bootItemApp(database, {
+    ...strict(cacheType),
+    store: new MemoryStore(),
+    keyPrefix: uniquePrefix(),
+  });
   await app.items.find(1);
   await app.items.find(1);
   expect([database.loads, app.manager.stats()[0].localHits]).toEqual([loads, 0]);
@@ -281,5 +310,7 @@ it.each([
 });
 
 it('refuses another word, and names the choices', async () => {
-  await expect(createApp([], { defaults: { syncLocal: 'always' } })).rejects.toThrow("use true, false or 'strict'");
+  await expect(createApp([], { defaults: { syncLocal: 'always' } })).rejects.toThrow(
+    "use true, false or 'strict'",
+  );
 });

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { createEcho } from './echo.js';
 import { SHARED_TYPES, useRedis } from './use-redis.js';
 
@@ -19,11 +20,9 @@ const repeat = (times, step, start) => Array.from({ length: times }).reduce((val
 describe.each(SHARED_TYPES)('a %s cache', (cacheType) => {
   async function expectReturnedButNotStored(value, reason, moduleOptions = {}) {
     const app = await createEcho({ cacheType }, redis.options(moduleOptions));
-    const results = [
-      ...(await Promise.all([app.echo(1, value), app.echo(1, value)])),
-      await app.echo(1, value),
-    ];
-    expect(results.map((result) => result === value)).toEqual([true, true, true]);
+    const [first, sharer] = await Promise.all([app.echo(1, value), app.echo(1, value)]);
+    expect([first === value, (await app.echo(1, value)) === value]).toEqual([true, true]);
+    expect(sharer === value || isDeepStrictEqual(sharer, value)).toBe(true);
     expect((await app.cache.get(1)) === undefined).toBe(true);
     expect(app.logs.error).toEqual([expect.stringMatching(reason)]);
   }

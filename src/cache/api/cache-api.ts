@@ -12,6 +12,10 @@ export interface PutOptions {
 export interface ComputeOptions<V = unknown> extends Omit<PutOptions, 'tags'> {
   /** The entry's tags, or a function of the loaded value that gives them. @defaultValue none */
   tags?: Tag | readonly Tag[] | ((value: V) => Tag | readonly Tag[] | undefined);
+  /** Whether this call stores a loaded `null` or `undefined`. @defaultValue the cache's `cacheNullValue` */
+  cacheNullValue?: boolean;
+  /** A loaded value is stored only if this returns true for it. It can't be async. @defaultValue always */
+  postCondition?: (value: V) => boolean;
   /** As `@CachePenetrationProtect`. @defaultValue the module's `penetrationProtect` */
   penetrationProtect?: CachePenetrationProtectOptions;
   /** As `@CacheRefresh`, with the loader of the first call. @defaultValue off */

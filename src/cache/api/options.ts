@@ -111,6 +111,8 @@ export interface CacheOptions<Context = CallContext> {
   verifyIgnore?: readonly string[];
   /** True: an entry also ends with a write to anything that its load read. @defaultValue `false` */
   track?: boolean;
+  /** A request keeps each entry that it reads, and looks it up only once. @defaultValue `false` */
+  requestCopy?: boolean;
   /** False: all scopes of `keyScope` share this cache's entries. @defaultValue `true` */
   scoped?: boolean;
 }

@@ -44,6 +44,7 @@ export interface CacheConfig extends Pick<
   readonly verify: number;
   readonly verifyIgnore: readonly string[];
   readonly track: boolean;
+  readonly requestCopy: boolean;
   readonly scoped: boolean;
   readonly tagged: boolean;
 }
@@ -74,8 +75,13 @@ const UNUSED: Record<CacheType, readonly (keyof CacheSettings)[]> = {
     'softTimeout',
     'verify',
     'verifyIgnore',
+    'requestCopy',
   ],
 };
+
+/** Whether a cache holds entries in this process. */
+export const holdsEntries = ({ cacheType, requestCopy }: CacheConfig): boolean =>
+  cacheType !== 'REMOTE' || requestCopy;
 
 const isRemote = (type: CacheType | undefined): boolean => type === 'REMOTE' || type === 'BOTH';
 
@@ -139,7 +145,8 @@ function check(
     );
   }
   for (const name of UNUSED[config.cacheType]) {
-    if (own[name])
+    const limitsCopies = config.requestCopy && (name === 'localLimit' || name === 'localExpire');
+    if (own[name] && !limitsCopies)
       warning(`\`${name}\` has no effect on a ${config.cacheType} cache: remove it, or use LOCAL or BOTH.`);
   }
 }
@@ -175,7 +182,7 @@ export function resolveCacheConfig(
   const given = { ...area.defaults, ...own };
   const isStrict = area.remote !== undefined && given.syncLocal === 'strict';
   const cacheType = chooseType(own, declared.synchronous ?? false, area, manager, findings);
-  if (isStrict && area.remote.store && cacheType !== 'REMOTE') {
+  if (isStrict && area.remote.store && (cacheType !== 'REMOTE' || given.requestCopy)) {
     findings.warning(
       "a custom store can't confirm writes, so with `syncLocal: 'strict'` the cache keeps no local copies: use Redis, or `syncLocal: true`.",
     );
@@ -210,6 +217,7 @@ export function resolveCacheConfig(
     verify: lasting ? (given.verify ?? 0) : 0,
     verifyIgnore: [...(given.verifyIgnore ?? [])],
     track: given.track ?? false,
+    requestCopy: lasting && (given.requestCopy ?? false),
     scoped: manager.keyScope !== undefined && (given.scoped ?? true),
     tagged: declared.tagged ?? false,
   });

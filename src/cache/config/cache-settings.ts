@@ -83,6 +83,7 @@ export function cacheFields(inherited?: TimeUnit) {
       "use a list of property names, such as ['generatedAt']",
     ),
     track: flag,
+    requestCopy: flag,
     scoped: flag,
   } satisfies Record<keyof CacheOptions, FieldParser>;
 }

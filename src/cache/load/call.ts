@@ -29,6 +29,8 @@ export interface LoadPlan {
   readonly earlyTags?: (args: unknown[], target: unknown) => Key[] | undefined;
   /** Overrides the cache's `expire`. */
   readonly life?: number;
+  /** Overrides the cache's `cacheNullValue`. */
+  readonly cacheNullValue?: boolean;
 }
 
 /** One call's read of one key. */

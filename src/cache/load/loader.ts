@@ -1,38 +1,23 @@
 import type { CacheObserver } from '../observe/cache-observer.js';
 import { type Entry, isWorthStoring } from '../storage/entry.js';
-import { NarrowedView, sharedViewOf } from '../storage/narrowed-view.js';
+import type { OuterLoad } from '../storage/frames.js';
+import { NarrowedView } from '../storage/narrowed-view.js';
 import type { Storage } from '../storage/storage.js';
-import { Lookup, type Stamp, type View } from '../storage/view.js';
+import { Lookup, sharedViewOf, type Stamp, type View } from '../storage/view.js';
 import { ABANDONED, type Call, isThenable } from './call.js';
-import { basisOf, passOn, reportLoad } from './load-basis.js';
+import { basisOf, passOn } from './load-basis.js';
 import { LoadLock, waitTimeout } from './load-lock.js';
 import type { MethodRunner } from './method-runner.js';
 import type { OuterLoads } from './outer-loads.js';
-import {
-  LOAD_ALONE,
-  LoadTable,
-  LOOK_AGAIN,
-  type Outcome,
-  OVERDUE,
-  SharedLoad,
-  Waiter,
-} from './shared-load.js';
+import { LoadTable, LOOK_AGAIN, type Outcome, OVERDUE, SharedLoad, Waiter } from './shared-load.js';
 import { isUncheckable, mayJoin, mayShare } from './sharing-rules.js';
 import { isAborted, unlessAborted } from './signals.js';
 import { StaleFallback } from './stale-fallback.js';
 import type { Verifier } from './verifier.js';
 
-/** The load threw, and those who waited get its error. */
-const FAILED = Symbol('failed');
-
 function take(call: Call, lookup: Lookup): unknown {
   call.dependants?.addFound(lookup);
   return lookup.value;
-}
-
-function valueOf({ value, failure }: Outcome): unknown {
-  if (failure) throw failure.error;
-  return value;
 }
 
 /**
@@ -56,25 +41,39 @@ export class Loader {
     this.stale = new StaleFallback(storage, runner.nested, observer);
   }
 
-  async load(view: View, call: Call): Promise<unknown> {
+  /** The path of a miss that shares nothing has no `async` function: their promises were a third of its time. */
+  load(view: View, call: Call): Promise<unknown> {
     const { key, plan } = call;
-    const loads = this.loadsOf(sharedViewOf(view), plan.owner);
-    // A load that ends during the lookup can still be shared.
-    const earlier = loads.get(key);
     const isReentrant = this.onStack.some((outer) => outer.key === key && outer.plan.owner === plan.owner);
-    const pending = view.lookup(key, call);
-    call.hasWaited = 'then' in pending;
-    const lookup = this.unlessUnusable(call, 'then' in pending ? await pending : pending);
+    const isAlone = isReentrant || plan.protection.reach === 'none';
+    const loads = isAlone ? undefined : this.loadsOf(sharedViewOf(view), plan.owner);
+    try {
+      const lookup = view.lookup(key, call);
+      call.hasWaited = !(lookup instanceof Lookup);
+      if (lookup instanceof Lookup) return Promise.resolve(this.answer(call, lookup, loads));
+      // A load that ends during the lookup can still be shared.
+      const earlier = loads?.get(key);
+      return lookup.then((found) => this.answer(call, found, loads, earlier));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  private answer(call: Call, found: Lookup, loads: LoadTable | undefined, earlier?: SharedLoad): unknown {
+    const { key, plan } = call;
+    const lookup = this.unlessUnusable(call, found);
     if (lookup.isFresh) {
       this.observer.hit(key, lookup.found!, plan.method);
-      this.verifier.sample(view, call);
+      this.verifier.sample(lookup.view, call);
       return take(call, lookup);
     }
     this.observer.miss(key, lookup.missReason, plan.method);
     if (lookup.found && this.stale.isBackingOff(key)) return this.stale.serve(call, lookup);
-    const isAlone = isReentrant || plan.protection.reach === 'none';
-    const loading = isAlone ? this.startLoad(call, lookup) : this.joinLoad(call, lookup, loads, earlier);
-    return lookup.found ? this.stale.guard(call, view, loading) : loading;
+    const hasCompany = loads !== undefined && (earlier ?? loads.get(key)) !== undefined;
+    const loading = hasCompany
+      ? this.joinLoad(call, lookup, loads, earlier)
+      : this.startLoad(call, lookup, loads);
+    return lookup.found ? this.stale.guard(call, lookup.view, loading) : loading;
   }
 
   /** Waits for a load that no write has overtaken, or else starts one. */
@@ -106,7 +105,7 @@ export class Loader {
       try {
         outcome = await unlessAborted(call.args, waiter.waitFor(load));
       } catch (error) {
-        outcome = { value: undefined, failure: { error }, shared: FAILED, load };
+        outcome = { failure: { error }, load };
       }
       // What an abort means is for the method to say.
       if (!outcome) return this.startLoad(call, lookup);
@@ -115,11 +114,12 @@ export class Loader {
       } else if (outcome.load && !(await mayShare(outcome.load, lookup, isStrict))) {
         overtaken = outcome.load;
         waiter.forgetOverdue();
-      } else if (outcome.shared !== LOOK_AGAIN) {
-        if (outcome.load?.basis) passOn(outcome.load.basis, call.dependants);
-        if (outcome.shared === FAILED) throw outcome.failure!.error;
+      } else if (outcome.load) {
+        if (outcome.load.basis) passOn(outcome.load.basis, call.dependants);
+        if (outcome.failure) throw outcome.failure.error;
+        if (outcome.entry) view.noteJoined?.(key, outcome.entry, lookup);
         try {
-          if (outcome.shared !== LOAD_ALONE) return this.storage.values.open(outcome.shared);
+          if (outcome.copy) return outcome.copy();
         } catch (error) {
           this.observer.fault(plan.method, "the result can't be shared", error, 'CACHE_INVALID_VALUE');
         }
@@ -139,64 +139,77 @@ export class Loader {
     const isProtected =
       plan.protection.reach === 'everywhere' && !this.runner.nested.mayBeReload(key, plan.owner);
     const lock = loads && remote && isProtected && new LoadLock(remote, this.storage.wakeups, call);
-    const outcome = lock ? this.runUnderLock(load, call, lookup, lock) : this.runAndStore(load, call);
-    return load.settleBy(outcome).then(valueOf);
+    return lock ? this.runUnderLock(load, lookup, lock) : this.runAndStore(load);
   }
 
-  private async runUnderLock(load: SharedLoad, call: Call, first: Lookup, lock: LoadLock): Promise<Outcome> {
+  private async runUnderLock(load: SharedLoad, first: Lookup, lock: LoadLock): Promise<unknown> {
     try {
       const lookup = await lock.acquire(first);
-      if (lookup.isFresh) return { value: take(call, lookup), shared: LOOK_AGAIN };
+      if (lookup.isFresh) return (load.end(LOOK_AGAIN), take(load.call, lookup));
       load.stamp = lookup;
-      return await this.runAndStore(load, call);
+      return await this.runAndStore(load);
+    } catch (error) {
+      return load.fail(error);
     } finally {
       lock.release();
     }
   }
 
-  private async runAndStore(load: SharedLoad, call: Call): Promise<Outcome> {
-    const { key, plan } = call;
-    if (!call.frame) {
-      const asOuter = this.outerLoads.begin(key, load.stamp);
-      call.hasWaited ||= isThenable(asOuter);
-      call.asOuter = asOuter && 'then' in asOuter ? await asOuter : asOuter;
-    }
+  private runAndStore(load: SharedLoad): Promise<unknown> {
+    const { call } = load;
+    const asOuter = call.frame ? call.asOuter : this.outerLoads.begin(call.key, load.stamp);
+    if (!asOuter || !('then' in asOuter)) return this.run(load, asOuter);
+    call.hasWaited = true;
+    return asOuter.then((described) => this.run(load, described));
+  }
+
+  private run(load: SharedLoad, asOuter: OuterLoad | undefined): Promise<unknown> {
+    const { call } = load;
+    call.asOuter = asOuter;
     // A caller may have reused an argument while its call waited, and the result is then another key's.
-    const isOtherKey = call.hasWaited && this.runner.hasKeyChanged(call);
-    load.startTimeout();
-    const { config } = this.storage;
-    const report = reportLoad(call, config);
-    const end = (result?: { value: unknown; entry?: Entry }): void => {
-      if (plan.tags || config.tagged || call.asOuter || report) load.basis = basisOf(call, config, result);
-      report?.(load.basis!);
-    };
+    const isOtherKey = call.hasWaited === true && this.runner.hasKeyChanged(call);
+    load.startRunning(this.storage.config);
     this.onStack.push(call);
-    const running = this.runner.run(call);
+    const running = this.runner.run(
+      call,
+      (value) => {
+        try {
+          return this.finish(load, value, isOtherKey);
+        } catch (error) {
+          return load.fail(error);
+        }
+      },
+      (error) => {
+        load.stopRunning(this.storage.config);
+        // Such an error concerns this call alone.
+        if (isAborted(call.args) || asOuter?.isPrivate) load.end(LOOK_AGAIN);
+        return load.fail(error);
+      },
+    );
     this.onStack.pop();
-    let value: unknown;
-    try {
-      value = await running;
-    } catch (error) {
-      end();
-      if (isAborted(call.args) || call.asOuter?.isPrivate)
-        return { value: undefined, failure: { error }, shared: LOOK_AGAIN };
-      throw error;
-    }
+    return running;
+  }
+
+  /** Stores the method's value, hands it to the waiters, and gives it. */
+  private finish(load: SharedLoad, value: unknown, isOtherKey: boolean): unknown {
+    const { call } = load;
+    const { config, source } = this.storage;
     // A method may answer an abort with what it has so far.
     const isPartial = isAborted(call.args);
     if (isPartial) call.dependants?.preventStoring('a call beneath it was aborted');
-    if (isOtherKey) this.observer.explain(plan.method, 'not stored, since its arguments changed', key);
+    if (isOtherKey)
+      this.observer.explain(call.plan.method, 'not stored, since its arguments changed', call.key);
     if (value === ABANDONED || isOtherKey || isPartial) {
-      if (isOtherKey) call.dependants?.addKey(this.storage.source, undefined);
-      end();
-      return { value, shared: LOOK_AGAIN };
+      if (isOtherKey) call.dependants?.addKey(source, undefined);
+      load.stopRunning(config);
+      return (load.end(LOOK_AGAIN), value);
     }
     const { snapshot, entry } = this.runner.prepare(call, value);
-    end({ value, entry });
+    load.stopRunning(config, { value, entry });
+    const copy = this.runner.copierOf(value, snapshot, load.hasWaiters);
+    const outcome = call.asOuter?.isPrivate ? LOOK_AGAIN : { load, copy, entry };
     const storing = this.store(call, value, entry, load.stamp);
-    if (isThenable(storing)) await storing;
-    if (call.asOuter?.isPrivate) return { value, shared: LOOK_AGAIN };
-    return { value, shared: snapshot ? snapshot.held : LOAD_ALONE, load };
+    return isThenable(storing) ? storing.then(() => (load.end(outcome), value)) : (load.end(outcome), value);
   }
 
   private store(call: Call, value: unknown, entry: Entry | undefined, stamp: Stamp): unknown {
@@ -206,8 +219,10 @@ export class Loader {
     if (entry) return stamp.view.storeIfUnchanged(call.key, entry, stamp);
     // The source says that there is no such value any more, so the stale one must not stand in for it later.
     const isGone =
-      !isWorthStoring(storage.config, value) && stamp instanceof Lookup && stamp.found === 'stale';
-    return isGone && stamp.view === storage ? storage.remove(call.key) : undefined;
+      !isWorthStoring(storage.config, value, call.plan.cacheNullValue) &&
+      stamp instanceof Lookup &&
+      stamp.found === 'stale';
+    return isGone && sharedViewOf(stamp.view) === storage ? storage.remove(call.key) : undefined;
   }
 
   private replace({ key, dependants }: Call, entry: Entry | undefined, stamp: Stamp): unknown {
@@ -251,9 +266,9 @@ export class Loader {
   adoptLoad(call: Call, stamp: Stamp): Promise<unknown> {
     const { key, plan } = call;
     this.observer.miss(key, "the method's first call shows what kind it returns", plan.method);
-    const loads = this.loadsOf(stamp.view, plan.owner);
+    const loads = this.loadsOf(sharedViewOf(stamp.view), plan.owner);
     const load = new SharedLoad(stamp, call, loads.get(key) ? undefined : loads);
-    return load.settleBy(this.runAndStore(load, call)).then(valueOf);
+    return this.runAndStore(load);
   }
 
   private unlessUnusable({ key, plan, dependants }: Call, lookup: Lookup): Lookup {

@@ -14,6 +14,9 @@ import type { Snapshot, ValueCodec } from '../values/value-codec.js';
 import { ABANDONED, type Call, hasSameKey, started } from './call.js';
 import { NestedReads } from './nested-reads.js';
 
+/** In bytes. Past this, copying a result for the callers that shared its load could exhaust the heap. */
+const MAX_SHARED_SIZE = 2 ** 26;
+
 /** What can be done with a loaded value. */
 export interface Prepared {
   /** Undefined if it can't be copied whole. */
@@ -24,6 +27,12 @@ export interface Prepared {
 
 export const frameOf = (load: OuterLoad | undefined): Frame | undefined =>
   load && new Frame({ loads: [load] });
+
+const passValue = (value: unknown): unknown => value;
+
+function rethrow(error: unknown): never {
+  throw error;
+}
 
 function withDependencies(entry: Entry, { dependencies }: Recorder): Entry {
   const life = Math.min(entry.life, dependencies.expiresAt - Date.now());
@@ -40,6 +49,7 @@ export class MethodRunner {
   constructor(
     private readonly keys: ScopedKeys,
     private readonly values: ValueCodec,
+    private readonly codecUpTo: (maxSize: number) => ValueCodec,
     private readonly observer: CacheObserver,
     private readonly beforeLoadEnds: readonly (() => void)[],
   ) {}
@@ -48,30 +58,44 @@ export class MethodRunner {
     this.config = config;
   }
 
-  /** Starts the method at once, under `loadTimeout`, and counts the load. */
-  async run(call: Call): Promise<unknown> {
-    const { key, plan } = call;
+  /**
+   * Starts the method at once, under `loadTimeout`, and counts the load. It takes what `then` would, which spares each
+   * miss a promise.
+   */
+  run(call: Call, onValue = passValue, onError: (error: unknown) => unknown = rethrow): Promise<unknown> {
+    const { key, plan, asOuter } = call;
     const startedAt = performance.now();
     const unwatch = this.watch(call);
-    const frame = call.frame ?? frameOf(call.asOuter);
-    try {
-      const result = frame ? frame.run(() => started(this.start(call))) : this.start(call);
-      const value = await (this.config.loadTimeout === Infinity ? result : this.limit(plan.method, result));
-      if (value === ABANDONED) return value;
-      call.asOuter?.ended();
-      this.observer.loaded(key, plan.method, startedAt, false);
-      if (call.asOuter?.recorder) for (const hook of this.beforeLoadEnds) frame?.run(hook);
-      const settling = call.asOuter?.recorder?.settle();
-      if (settling) await settling;
-      return value;
-    } catch (error) {
-      this.observer.loaded(key, plan.method, startedAt, true, error);
-      throw error;
-    } finally {
-      call.asOuter?.recorder?.close();
+    const frame = call.frame ?? frameOf(asOuter);
+    const end = (next: (outcome: unknown) => unknown, outcome: unknown): unknown => {
+      asOuter?.recorder?.close();
       frame?.close();
       unwatch?.();
+      return next(outcome);
+    };
+    const failed = (error: unknown): unknown => {
+      this.observer.loaded(key, plan.method, startedAt, true, error);
+      return end(onError, error);
+    };
+    const succeeded = (value: unknown): unknown => {
+      if (value === ABANDONED) return end(onValue, value);
+      asOuter?.ended();
+      try {
+        if (asOuter?.recorder) for (const hook of this.beforeLoadEnds) frame?.run(hook);
+      } catch (error) {
+        return failed(error);
+      }
+      this.observer.loaded(key, plan.method, startedAt, false);
+      return asOuter?.recorder?.settle()?.then(() => end(onValue, value)) ?? end(onValue, value);
+    };
+    let result: unknown;
+    try {
+      result = frame ? frame.run(() => started(this.start(call))) : this.start(call);
+      if (this.config.loadTimeout < Infinity) result = this.limit(plan.method, result);
+    } catch (error) {
+      result = Promise.reject(error);
     }
+    return Promise.resolve(result).then(succeeded, failed);
   }
 
   runSync(call: Call): unknown {
@@ -118,7 +142,7 @@ export class MethodRunner {
           this.config,
           snapshot,
           { args, target, result: value },
-          { life: plan.life, tags, tagsBy: plan.tagsBy },
+          { life: plan.life, tags, tagsBy: plan.tagsBy, cacheNullValue: plan.cacheNullValue },
         );
         return {
           snapshot,
@@ -130,6 +154,23 @@ export class MethodRunner {
     }
     if (reason !== undefined) this.observer.explain(plan.method, `not stored, since ${reason}`, key);
     return { snapshot, entry: undefined };
+  }
+
+  /**
+   * What gives each caller that shared a load a value of its own, if the value can be copied. One that is too large to
+   * store still can, which is tried only if it `isWanted`.
+   */
+  copierOf(value: unknown, snapshot: Snapshot | undefined, isWanted: boolean): (() => unknown) | undefined {
+    if (snapshot) return () => this.values.open(snapshot.held);
+    if (!isWanted) return undefined;
+    try {
+      const codec = this.codecUpTo(MAX_SHARED_SIZE);
+      codec.configure(this.config);
+      const { held } = codec.snapshot(value);
+      return () => codec.open(held);
+    } catch {
+      return undefined;
+    }
   }
 
   /** Whether an object among the arguments has changed so as to give another key. */
@@ -168,7 +209,7 @@ export class MethodRunner {
     if (asOuter?.recorder && asOuter.recorder.dependencies.expiresAt <= Date.now())
       return 'an entry that it read has expired';
     if (mayRestOnStale) return 'it may rest on a stale value';
-    if (!isWorthStoring(this.config, value))
+    if (!isWorthStoring(this.config, value, plan.cacheNullValue))
       return `the result is ${String(value)} and \`cacheNullValue\` is off`;
     const { postCondition } = plan;
     if (!postCondition) return undefined;

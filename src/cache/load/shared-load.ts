@@ -1,27 +1,31 @@
+import type { CacheConfig } from '../config/cache-config.js';
 import { type Protection, tenureOf } from '../config/load-settings.js';
 import { orAfter } from '../context/timers.js';
 import type { Key } from '../keys/key.js';
+import type { Entry } from '../storage/entry.js';
 import type { Stamp } from '../storage/view.js';
 import type { Call } from './call.js';
-import type { LoadBasis } from './load-basis.js';
+import { basisOf, type LoadBasis, reportLoad } from './load-basis.js';
 
-/** The waiters should look the key up again. */
-export const LOOK_AGAIN = Symbol('look again');
-/** The value can't be copied, so each waiter loads its own. */
-export const LOAD_ALONE = Symbol('load alone');
 export const OVERDUE = Symbol('overdue');
 
 const MOST_EMPTY_LOADS = 2;
 
+/** What a load leaves for the calls that waited. Without `load`, it has nothing to share, and they look again. */
 export interface Outcome {
-  /** For the call that loaded. */
-  readonly value: unknown;
-  /** For that call too, in place of a value: an error that concerns it alone. */
-  readonly failure?: { readonly error: unknown };
-  /** For the calls that waited: a held value, `LOOK_AGAIN` or `LOAD_ALONE`. */
-  readonly shared: unknown;
-  /** The load that it comes from, if it has something to share. */
   readonly load?: SharedLoad;
+  /** Gives a waiter its own value. Without it, the value can't be copied, so each waiter loads its own. */
+  readonly copy?: (() => unknown) | undefined;
+  /** Set if the value was fit to store. */
+  readonly entry?: Entry | undefined;
+  /** The load threw, and those who waited get its error. */
+  readonly failure?: { readonly error: unknown };
+}
+
+export const LOOK_AGAIN: Outcome = {};
+
+interface Row {
+  load: SharedLoad | undefined;
 }
 
 /** The loads that one method's calls can join. */
@@ -30,31 +34,37 @@ export class LoadTable {
    * A `Map` keeps old entries in its discarded tables until a full collection. Rows are emptied, so that large
    * results don't stay with them: that took a fifth of the time of storing them.
    */
-  private readonly rows = new Map<Key, { load: SharedLoad | undefined }>();
+  private readonly rows = new Map<Key, Row>();
 
   get(key: Key): SharedLoad | undefined {
     return this.rows.size === 0 ? undefined : this.rows.get(key)?.load;
   }
 
-  /** Lists the load in place of any other for the key, until the returned function is called. */
-  add(key: Key, load: SharedLoad): () => void {
-    const row: { load: SharedLoad | undefined } = { load };
+  /** Lists the load in place of any other for the key. */
+  add(key: Key, load: SharedLoad): Row {
+    const row = { load };
     this.rows.set(key, row);
-    return () => {
-      row.load = undefined;
-      if (this.rows.get(key) === row) this.rows.delete(key);
-    };
+    return row;
+  }
+
+  remove(key: Key, row: Row): void {
+    row.load = undefined;
+    if (this.rows.get(key) === row) this.rows.delete(key);
   }
 }
 
 /** One load of one key. While it is listed in a table, other calls may wait for it. */
 export class SharedLoad {
-  outcome!: Promise<Outcome>;
   /** Set once its method has ended. */
   basis: LoadBasis | undefined;
   private readonly protection: Protection;
-  private readonly unlist: (() => void) | undefined;
+  private readonly row: Row | undefined;
+  private ended: Outcome | undefined;
+  /** Made for the first waiter, since most loads have none. */
+  private promised: Promise<Outcome> | undefined;
+  private keepPromise: ((outcome: Outcome) => void) | undefined;
   private runningSince: number | undefined;
+  private report: ((basis: LoadBasis) => void) | undefined;
   private isOverdue = false;
   private waiting: Promise<Outcome | typeof OVERDUE> | undefined;
   private startTimer: (() => void) | undefined;
@@ -62,10 +72,10 @@ export class SharedLoad {
   constructor(
     public stamp: Stamp,
     readonly call: Call,
-    table: LoadTable | undefined,
+    private readonly table: LoadTable | undefined,
   ) {
     this.protection = call.plan.protection;
-    this.unlist = table?.add(call.key, this);
+    this.row = table?.add(call.key, this);
   }
 
   get isJoinable(): boolean {
@@ -73,15 +83,43 @@ export class SharedLoad {
     return this.runningSince === undefined || Date.now() - this.runningSince < tenureOf(this.protection);
   }
 
-  settleBy(outcome: Promise<Outcome>): Promise<Outcome> {
-    if (this.unlist) outcome.then(this.unlist, this.unlist);
-    return (this.outcome = outcome);
+  get hasWaiters(): boolean {
+    return this.promised !== undefined;
+  }
+
+  /** Rejects if the load fails. */
+  get outcome(): Promise<Outcome> {
+    return (this.promised ??= new Promise((resolve, reject) => {
+      this.keepPromise = (outcome) => (outcome.failure ? reject(outcome.failure.error) : resolve(outcome));
+      if (this.ended) this.keepPromise(this.ended);
+    }));
+  }
+
+  /** Only the first outcome counts. */
+  end(outcome: Outcome): void {
+    if (this.ended) return;
+    this.ended = outcome;
+    if (this.row) this.table!.remove(this.call.key, this.row);
+    this.keepPromise?.(outcome);
+  }
+
+  fail(error: unknown): never {
+    this.end({ load: this, failure: { error } });
+    throw error;
   }
 
   /** The timeout runs from when the method does. Before, the load was itself waiting, for another process. */
-  startTimeout(): void {
+  startRunning(config: CacheConfig): void {
     this.runningSince = Date.now();
     this.startTimer?.();
+    this.report = reportLoad(this.call, config);
+  }
+
+  /** Notes what the method's result rests on, and tells the tracked loads around the call. */
+  stopRunning(config: CacheConfig, result?: { value: unknown; entry: Entry | undefined }): void {
+    const { call, report } = this;
+    if (call.plan.tags || config.tagged || call.asOuter || report) this.basis = basisOf(call, config, result);
+    report?.(this.basis!);
   }
 
   wait(): Promise<Outcome | typeof OVERDUE> {
@@ -133,7 +171,7 @@ export class Waiter {
           (resolve) => void load.outcome.then(resolve, (error: unknown) => (this.lateFailure = { error })),
         ),
       );
-    } else if (outcome.shared === LOOK_AGAIN) {
+    } else if (outcome === LOOK_AGAIN) {
       this.late = [];
       this.emptyLoads++;
     }

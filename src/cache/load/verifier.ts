@@ -5,7 +5,7 @@ import { unwrapKey } from '../keys/key-encoder.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
 import { describeKey } from '../observe/describe-key.js';
 import type { Storage } from '../storage/storage.js';
-import type { View } from '../storage/view.js';
+import { sharedViewOf, type View } from '../storage/view.js';
 import { firstDifference } from '../values/first-difference.js';
 import type { BackgroundLoads, SavedCall } from './background-loads.js';
 import { ABANDONED, type Call } from './call.js';
@@ -37,7 +37,7 @@ export class Verifier {
   sample(view: View, call: Call): void {
     const { running, storage, background } = this;
     const { verify } = storage.config;
-    if (verify === 0 || view !== storage || this.isClosed) return;
+    if (verify === 0 || sharedViewOf(view) !== storage || this.isClosed) return;
     if (Math.random() >= verify || running.size >= MAX_RUNNING || running.has(call.key)) return;
     const saved = background.save(call);
     running.add(call.key);

@@ -17,6 +17,8 @@ export interface Terms {
   /** The fingerprints of the function that gave the life, and of the expression that gave the tags. */
   readonly lifeBy?: string;
   readonly tagsBy?: string;
+  /** Its value is null, and the call that stored it had a `cacheNullValue` of its own. */
+  readonly keepsNull?: true;
 }
 
 /** For each space: a stamp from before the load read it, and the keys that it read, or null for all. */

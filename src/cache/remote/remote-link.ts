@@ -10,6 +10,7 @@ import { Batcher, FlushTimer } from './batcher.js';
 import { Deadlines } from './deadlines.js';
 import type { LinkObserver, SpaceListener } from './link-listeners.js';
 import { EntrySizes, FILL_PACING, readPacing } from './pacing.js';
+import { ReadBatcher } from './read-batcher.js';
 import { isRefusal } from './refusals.js';
 
 const FIRST_RETRY = 50;
@@ -47,7 +48,7 @@ export class RemoteLink {
   });
   private readonly sizes = new EntrySizes();
   private readonly readPacing = readPacing(this.sizes);
-  private readonly reads = new Batcher<StoreRead, StoreEntry>(
+  private readonly reads = new ReadBatcher(
     (reads) => this.sendReads(reads),
     this.timer,
     () => (this.batches === 0 ? this.readPacing : undefined),

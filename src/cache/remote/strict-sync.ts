@@ -26,7 +26,9 @@ export class StrictSync {
 
   /** Takes the leases for a cache's local copies. A custom store has none to give. */
   takeLeases(area: RemoteArea, isTracked: boolean): LeaseCheck {
-    const others = [...this.areas.values()].filter(({ leases }) => isTracked && leases && leases !== area.leases);
+    const others = [...this.areas.values()].filter(
+      ({ leases }) => isTracked && leases && leases !== area.leases,
+    );
     for (const { leases } of [area, ...others]) leases?.own.start();
     if (others.length === 0) return leaseIn(area);
     const checks = [area, ...others].map(leaseIn);
@@ -43,7 +45,9 @@ export class StrictSync {
 
   /** Gives up the leases, which may take `timeout`, and lets the writes under way hear their answers. */
   async close(timeout: number): Promise<void> {
-    const releases = this.inUse.map(({ link, leases }) => (link.isUp ? leases!.release() : leases!.own.stop()));
+    const releases = this.inUse.map(({ link, leases }) =>
+      link.isUp ? leases!.release() : leases!.own.stop(),
+    );
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise((resolve) => (timer = setTimeout(resolve, timeout)));
     await Promise.race([Promise.allSettled(releases), late]);

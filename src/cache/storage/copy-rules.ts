@@ -1,4 +1,4 @@
-import type { CacheConfig } from '../config/cache-config.js';
+import { type CacheConfig, holdsEntries } from '../config/cache-config.js';
 import type { Hearing } from '../remote/hearing.js';
 import type { RemoteArea } from '../remote/remote-area.js';
 import type { LeaseCheck, StrictSync } from '../remote/strict-sync.js';
@@ -29,7 +29,7 @@ export class CopyRules {
   ) {
     if (!area || !config.isStrict) return;
     sync.strict.coverWrites(area, area.spaceOf(name), config.track);
-    if (config.cacheType !== 'REMOTE') this.hasLease = sync.strict.takeLeases(area, config.track);
+    if (holdsEntries(config)) this.hasLease = sync.strict.takeLeases(area, config.track);
   }
 
   /** Until when the local tier may serve without asking again, or undefined if it may not serve now. */

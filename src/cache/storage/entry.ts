@@ -28,14 +28,19 @@ export interface EntryOptions {
   /** The fingerprint of the expression that gave `tags`. */
   readonly tagsBy?: string;
   readonly isPut?: boolean;
+  /** The call's own `cacheNullValue`. */
+  readonly cacheNullValue?: boolean;
 }
 
 const PUT: Terms = { put: true };
 const lifeFingerprints = new WeakMap<object, string>();
 
 /** Whether a value is worth an entry at all. */
-export const isWorthStoring = ({ cacheNullValue }: CacheConfig, value: unknown): boolean =>
-  cacheNullValue || (value !== null && value !== undefined);
+export const isWorthStoring = (
+  config: CacheConfig,
+  value: unknown,
+  cacheNullValue = config.cacheNullValue,
+): boolean => cacheNullValue || (value !== null && value !== undefined);
 
 /** The fingerprint of `expire`, if it is a function and gives this result's life. */
 export function lifeFingerprint({ expire, nullExpire }: CacheConfig, result: unknown): string | undefined {
@@ -66,12 +71,13 @@ export function createEntry(
   const { jitter } = config;
   const { life = lifeOf(config, call), tags = config.tagged ? [ANY_TAG] : undefined, tagsBy } = given;
   const lifeBy = given.life === undefined ? lifeFingerprint(config, call.result) : PER_CALL;
+  const keepsNull = (given.cacheNullValue && !isWorthStoring(config, call.result, false)) || undefined;
   return {
     held,
     text,
     origin,
     life: jitter > 0 && life < Infinity ? Math.ceil(life * (1 - jitter * Math.random())) : life,
     tags: tags?.length ? tags : undefined,
-    terms: given.isPut ? PUT : { life: life < Infinity ? life : undefined, lifeBy, tagsBy },
+    terms: given.isPut ? PUT : { life: life < Infinity ? life : undefined, lifeBy, tagsBy, keepsNull },
   };
 }

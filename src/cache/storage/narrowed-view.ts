@@ -139,6 +139,3 @@ export class NarrowedView implements View {
     return lookup.through(this, this.masks(lookup.basis) ? BEING_WRITTEN : undefined);
   }
 }
-
-/** The view whose loads and refreshes a caller with this one takes part in. */
-export const sharedViewOf = (view: View): View => (view instanceof NarrowedView && view.shared) || view;

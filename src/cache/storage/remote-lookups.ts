@@ -88,6 +88,7 @@ export class RemoteLookups {
       value,
       basis,
       (askedAt ?? Infinity) + freshFor,
+      text,
     );
   }
 }

@@ -57,16 +57,16 @@ export class RequestView implements View {
     if (this.peek(key) === MISS) this.put(key, entry, local);
   }
 
-  put(key: Key, entry: Entry, since = moment()): void {
+  put(key: Key, entry: Entry, since = moment(), madeAt = Date.now()): void {
     const { entries } = this;
     const { localLimit, localExpire } = this.storage.config;
     entries.delete(key);
-    entries.set(key, { entry, since, expiresAt: Date.now() + Math.min(entry.life, localExpire) });
+    entries.set(key, { entry, since, expiresAt: madeAt + Math.min(entry.life, localExpire) });
     if (entries.size > localLimit) entries.delete(entries.keys().next().value as Key);
   }
 }
 
-/** One request's views of the `REQUEST` caches. Those of a transaction inside it are kept apart. */
+/** One request's views of the `REQUEST` caches, and its copies of others' entries. Those of a transaction inside it are kept apart. */
 export class RequestViews {
   isOpen = true;
   private readonly views = new Map<object | undefined, Map<Storage, RequestView>>();

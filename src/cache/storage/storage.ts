@@ -1,4 +1,4 @@
-import type { CacheConfig } from '../config/cache-config.js';
+import { type CacheConfig, holdsEntries } from '../config/cache-config.js';
 import { messageOf } from '../errors.js';
 import { type Key, parseKey } from '../keys/key.js';
 import { LocalTier } from '../local/local-tier.js';
@@ -96,7 +96,8 @@ export class Storage implements View, Tiers {
     this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key), rules) : undefined;
     this.space = area && new RemoteTier(area, area.spaceOf(this.name), config, this.values);
     this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
-    this.remoteBasis = this.remote && new RemoteBasis(this.remote, this.sources, this.sync.hearing, config.track);
+    this.remoteBasis =
+      this.remote && new RemoteBasis(this.remote, this.sources, this.sync.hearing, config.track);
     this.remoteLookups = this.remote && new RemoteLookups(this, this.remote, this.remoteBasis!);
     this.lastStamp = this.remote && this.lastStamp;
   }
@@ -112,7 +113,7 @@ export class Storage implements View, Tiers {
 
   /** Whether it has entries in this process that the writes of others reach only by broadcast. */
   get keepsCopies(): boolean {
-    return this.config.syncLocal && this.config.cacheType !== 'REMOTE';
+    return this.config.syncLocal && holdsEntries(this.config);
   }
 
   peek(key: Key): unknown {
@@ -144,7 +145,7 @@ export class Storage implements View, Tiers {
   lookupOf(stamp: Stamp, tier: Lookup['found'], held: unknown, basis?: Basis, expiresAt?: number): Lookup {
     if (held === MISS) return new Lookup(stamp, undefined, NO_ENTRY);
     try {
-      return new Lookup(stamp, tier, this.values.open(held), basis, expiresAt);
+      return new Lookup(stamp, tier, this.values.open(held), basis, expiresAt, held);
     } catch (error) {
       return new Lookup(stamp, undefined, `the entry is unreadable: ${messageOf(error)}`);
     }

@@ -32,7 +32,7 @@ export class TermsCheck {
     try {
       if (!this.hasTagsOf(reader, entry)) return 'the entry was stored without its tags';
       if (!terms) return undefined;
-      if (!isWorthStoring(this.config, value)) return '`cacheNullValue` is off';
+      if (!isWorthStoring(this.config, value, terms.keepsNull)) return '`cacheNullValue` is off';
       return this.allowsLife(terms, value, reader)
         ? undefined
         : 'the entry was stored with a longer `expire`';

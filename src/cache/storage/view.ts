@@ -45,6 +45,8 @@ export class Lookup implements Stamp {
     readonly basis?: Basis,
     /** When the entry expires. For a remote one, it is known only if the reader `needsLife`. */
     readonly expiresAt = Infinity,
+    /** What was found, as the tier has it: the held value, or the text of a remote entry. */
+    readonly stored?: unknown,
   ) {
     this.view = stamp.view;
     this.local = stamp.local;
@@ -57,7 +59,7 @@ export class Lookup implements Stamp {
   through(view: View, missReason?: string, local = this.local): Lookup {
     const stamp = { view, local, remote: this.remote, remoteTags: this.remoteTags, spaces: this.spaces };
     if (missReason !== undefined) return new Lookup(stamp, undefined, missReason);
-    return new Lookup(stamp, this.found, this.value, this.basis, this.expiresAt);
+    return new Lookup(stamp, this.found, this.value, this.basis, this.expiresAt, this.stored);
   }
 
   get isFresh(): boolean {
@@ -85,6 +87,8 @@ export interface CacheWrite {
 export interface View {
   /** The tier in which loads take locks, if any. */
   readonly remote: RemoteTier | undefined;
+  /** The view beneath this one, if this one's callers take part in its loads and refreshes. */
+  readonly shared?: View | undefined;
   /** The held value of a fresh entry in this process, or `MISS`. */
   peek(key: Key): unknown;
   /** Looks in every tier. With `skipsCopies`, it passes over what only a broadcast would drop. */
@@ -101,6 +105,11 @@ export interface View {
   standsSince(basis: Basis, earlier: Stamp, later: Stamp): MaybePromise<boolean>;
   /** Stores a loaded value, unless a write came since the stamp. It never rejects. */
   storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): MaybePromise<unknown>;
+  /** Told of an entry that the caller got from another's load, which it joined at the stamp. */
+  noteJoined?(key: Key, entry: Entry, stamp: Stamp): void;
   /** Stores a value that `refreshCache` loaded, or else removes the entry. It never rejects. */
   replace(key: Key, entry: Entry | undefined, stamp: Stamp): MaybePromise<unknown>;
 }
+
+/** The view whose loads and refreshes a caller with this one takes part in. */
+export const sharedViewOf = (view: View): View => (view.shared ? sharedViewOf(view.shared) : view);

@@ -26,6 +26,8 @@ export interface EncoderRules {
 
 type Fields = Record<string, unknown>;
 
+const HOLE = ['h'];
+
 /** Walks one value, and refuses what it can't represent. */
 export class Encoder {
   /** The value is a tree of objects, arrays and dates, which `copyTree` can copy. */
@@ -199,11 +201,13 @@ export class Encoder {
   }
 
   private array(items: unknown[]): unknown {
+    // A sparse array takes no memory, so it may be far longer than any list that could be built from it.
+    if (items.length * 2 > this.rules.maxSize) throw new RangeError(`is over ${this.rules.maxSize} bytes`);
     const node: unknown[] = ['a'];
     for (let index = 0; index < items.length; index++) {
       const isHole = items[index] === undefined && !(index in items);
       const item = this.encode(items[index], index);
-      node.push(isHole ? ['h'] : item);
+      node.push(isHole ? HOLE : item);
       if (isHole) this.isTree = false;
     }
     if (hasExtraFields(items)) throw new Refusal('is an array with extra properties');

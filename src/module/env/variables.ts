@@ -56,6 +56,7 @@ export const DEFAULTS_VARIABLES: VariableTable<CacheOptions> = {
   loadTimeout: ['LOAD_TIMEOUT', form.orOff(form.timeout, 'off')],
   verify: ['VERIFY', form.orOff(form.share, 0)],
   track: ['TRACK', form.flag],
+  requestCopy: ['REQUEST_COPY', form.flag],
   scoped: ['SCOPED', form.flag],
 };
 

@@ -45,6 +45,17 @@ export function protection(bench: Bench) {
       expect(source.reads).toEqual([1, 1]);
     });
 
+    it('gives each waiter its own copy of a result that is too large to store', async () => {
+      const node = await start({ protect }, { maxValueSize: '1KB' });
+      const large = { text: 'x'.repeat(5000), at: new Date(5) };
+      source.set(1, large);
+      const results = await (await crowd(node)).results;
+      expect(results).toEqual([large, large, large]);
+      expect(new Set(results).size).toBe(3);
+      expect(source.reads).toEqual([1]);
+      expect(await node.cache.get(1)).toBeUndefined();
+    });
+
     it('lets one waiter take over after ten seconds', async () => {
       const node = await start({ protect });
       await stall(() => node.rows.find(1));
@@ -149,6 +160,21 @@ export function protection(bench: Bench) {
   });
 
   if (hasRemote) describe('across apps', acrossApps);
+
+  if (hasRemote)
+    it('reads a key once for the calls of one tick, and gives each a value of its own', async () => {
+      const [writer, { rows }] = await startTwo();
+      source.set(1, { names: ['a'] });
+      await writer.rows.find(1);
+      await rows.find(2);
+      let results;
+      const trips = await wire.during(async () => {
+        results = await Promise.all(range(100).map(() => rows.find(1)));
+      });
+      expect(trips).toEqual([['read']]);
+      expect(results).toEqual(range(100).map(() => ({ names: ['a'] })));
+      expect(new Set(results.map(({ names }) => names)).size).toBe(100);
+    });
 
   function acrossApps() {
     const patient = { protect: { timeout: '1m' } };

@@ -99,7 +99,8 @@ export class RedisCommands {
       const [group] = groups as [ShardCommands];
       for (const place of group.stores) results[place] = 'refused';
       onRetry();
-      if (group.hasWrites) await DROP_HEAD.run(servers.client, [shard.head], [channel, group.broadcastText], onRetry);
+      if (group.hasWrites)
+        await DROP_HEAD.run(servers.client, [shard.head], [channel, group.broadcastText], onRetry);
       return;
     }
     clocks.sample(address, reply[0]!, sentAt);

@@ -161,7 +161,8 @@ export class RedisStore implements CacheStore, CommandHost {
       self: this.self,
       channel: this.channel,
       run: (...call) => this.using(() => run(...call)),
-      publish: (channel, message) => void this.using((client) => client.publish(channel, message)).catch(() => undefined),
+      publish: (channel, message) =>
+        void this.using((client) => client.publish(channel, message)).catch(() => undefined),
       deliver: (broadcast) => this.subscription?.deliver(broadcast),
     });
   }
