@@ -2,8 +2,10 @@
 import { launchRedis } from '../scripts/redis/launch.cjs';
 import { buildReleased } from '../scripts/released/build.cjs';
 import { describeMachine } from './harness/machine.mjs';
+import { nodeProgram } from './harness/node-version.mjs';
 import { parseOptions, USAGE } from './harness/options.mjs';
 import { installPeers } from './harness/peers.mjs';
+import { ratioTable } from './report/ratios.mjs';
 import { loadResults, saveSection } from './report/results.mjs';
 import { printTables, targetTable } from './report/tables.mjs';
 import { writeReport } from './report/write-report.mjs';
@@ -11,10 +13,12 @@ import { SECTIONS } from './sections/index.mjs';
 
 /** Each section gets a Redis of its own, so that none inherits another's keys or fragmented heap. */
 async function runSection(name, options) {
+  const major = SECTIONS[name].node ?? options.node;
+  const execPath = major ? nodeProgram(major) : process.execPath;
   const redis = await launchRedis();
   try {
-    const machine = await describeMachine(redis);
-    const data = await SECTIONS[name].measure({ ...options, redis });
+    const machine = await describeMachine(redis, execPath);
+    const data = await SECTIONS[name].measure({ ...options, redis, execPath });
     return { machine, rounds: options.rounds, data };
   } finally {
     await redis.stop();
@@ -25,11 +29,12 @@ async function runSections(options) {
   if (options.sections.some((name) => SECTIONS[name].needsPeers !== false)) installPeers();
   if (options.released) buildReleased();
   const allTargets = [];
+  const results = {};
   for (const name of options.sections) {
     console.log(`\n== ${name} ==`);
     const start = Date.now();
     try {
-      const result = await runSection(name, options);
+      const result = (results[name] = await runSection(name, options));
       const { tables, targets = [] } = SECTIONS[name].present(result.data);
       printTables(tables);
       allTargets.push(...targets);
@@ -40,7 +45,7 @@ async function runSections(options) {
     }
     console.log(`\n${name} took ${Math.round((Date.now() - start) / 1000)} s`);
   }
-  printTables([targetTable(allTargets)]);
+  printTables([targetTable(options.onlyRatios ? [] : allTargets), ratioTable(results)]);
   console.log(options.saves ? `\nSaved to ${options.results}` : '\nA partial run: nothing was saved.');
 }
 

@@ -11,7 +11,7 @@ export async function untilConnected(manager) {
 }
 
 export async function open(
-  { tier, copies, limit, redisUrl, prefix, batch, faults },
+  { tier, copies, limit, redisUrl, prefix, batch, faults, isStrict },
   load,
   build = currentBuild(),
 ) {
@@ -32,6 +32,7 @@ export async function open(
     cacheType: tier.toUpperCase(),
     expire: `${EXPIRE_MS}ms`,
     ...(tier !== 'remote' && { localLimit: limit, readOnly: !copies }),
+    ...(isStrict && { syncLocal: 'strict' }),
   };
   if (batch) decorate(UserService, 'findMany', CachedBatch({ ...cache, id: 'id' }));
   else decorate(UserService, 'find', Cached({ ...cache, key: '#id' }));

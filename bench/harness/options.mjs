@@ -3,33 +3,39 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { LIBRARIES } from '../contenders/index.mjs';
+import { RATIO_CASES, RATIO_SECTIONS } from '../report/ratios.mjs';
 
 const OUTPUT = fileURLToPath(new URL('../results/', import.meta.url));
 
 export const USAGE = `npm run bench -- [section ...] [trace[:size,...] ...] [flags]
 
 Sections (all by default; hit-rate needs a trace):
-  hit, redis, fill, tracking, postgres, hit-rate, memory, growth, http, faults
+  hit, redis, strict, tracking, postgres, hit-rate, memory, growth, http, faults, node-24
 
-  --rounds <n>       Rounds per contender (7)
-  --processes <n>    Repeat the rounds of hit, redis, fill and tracking in this many fresh processes (1)
+  --rounds <n>       Rounds per contender (5); growth and http take at most 5
+  --processes <n>    Repeat the rounds of hit, redis, strict and tracking in this many fresh processes (2)
   --sizes <n,...>    Cache sizes for traces that name none (1000,10000)
-  --report           Write the saved results into docs/, after measuring any sections named
+  --report           Write the saved results into docs/, after measuring any sections or traces named.
+                     A section without saved results keeps its figures
   --results <file>   Where results are saved and read (bench/results/results.json)
 
 These make a partial run, which is saved only if --results is given:
+  --ratios           Only what the table of ratios needs; name sections to narrow it further
+  --node <major>     Run the contenders on this version of Node, from conda-forge
   --quick            One short round at small sizes, to check that everything runs
   --only <name,...>  Only these contenders: a library, or a name as printed, such as ours:both
-  --released         Add the released version to hit, redis, fill and tracking, and print current / released
+  --released         Add the released version to hit, redis and tracking, and print current / released
   --case <text,...>  Only the cases whose name contains one of these, such as copy/row
   --cpu-prof         Write a CPU profile of each process to bench/results/profiles/`;
 
 const FLAGS = {
   rounds: { type: 'string' },
-  processes: { type: 'string', default: '1' },
+  processes: { type: 'string' },
   sizes: { type: 'string', default: '1000,10000' },
   report: { type: 'boolean' },
   results: { type: 'string' },
+  ratios: { type: 'boolean' },
+  node: { type: 'string' },
   quick: { type: 'boolean' },
   released: { type: 'boolean' },
   only: { type: 'string' },
@@ -68,12 +74,16 @@ export function parseOptions(args, allSections) {
     .map((word) => parseTrace(word, values.sizes));
   if (named.includes('hit-rate') && traces.length === 0) throw new Error('hit-rate needs a trace file.');
 
-  const byDefault = allSections.filter((name) => name !== 'hit-rate' || traces.length > 0);
+  const byDefault = values.ratios
+    ? RATIO_SECTIONS
+    : allSections.filter((name) => name !== 'hit-rate' || traces.length > 0);
   const onlyReports = values.report && positionals.length === 0;
   const released = values.released || /(^|,)released\b/.test(values.only ?? '');
-  if (released && values.report)
-    throw new Error('The released version has no place in docs/: drop --report.');
-  const isPartial = released || values.quick || values.only || values.case || values['cpu-prof'];
+  if (values.report && (released || values.ratios || values.node))
+    throw new Error('A run with --released, --ratios or --node has no place in docs/: drop --report.');
+  const isPartial =
+    released || ['ratios', 'node', 'quick', 'only', 'case', 'cpu-prof'].some((flag) => values[flag]);
+  const isListed = contenderFilter(values.only);
   return {
     help: values.help,
     report: values.report,
@@ -81,10 +91,13 @@ export function parseOptions(args, allSections) {
     sections: named.length > 0 || onlyReports ? named : byDefault,
     traces,
     released,
-    rounds: count(values.rounds ?? (values.quick ? '1' : '7'), '--rounds'),
-    processes: count(values.processes, '--processes'),
+    rounds: count(values.rounds ?? (values.quick ? '1' : '5'), '--rounds'),
+    processes: count(values.processes ?? (values.quick ? '1' : '2'), '--processes'),
     sampleMs: values.quick ? 40 : 200,
-    wantsContender: contenderFilter(values.only),
+    node: values.node && count(values.node, '--node'),
+    onlyRatios: values.ratios,
+    wantsContender: (name, caseName) =>
+      isListed(name) && (!values.ratios || RATIO_CASES[caseName]?.includes(name)),
     wantsCase: (name) => values.case?.split(',').some((text) => name.includes(text)) ?? true,
     profiles: values['cpu-prof'] ? resolve(OUTPUT, 'profiles') : undefined,
     results: values.results ? userPath(values.results) : resolve(OUTPUT, 'results.json'),

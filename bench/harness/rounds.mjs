@@ -12,8 +12,8 @@ export function median(numbers) {
 export const medianOf = (samples, field) => median(samples?.map((sample) => sample[field]) ?? []);
 
 /** A runner for a file of probes/, in a process of its own. */
-export function probeRunner(probe, spec, name, { profiles, redis, sampleMs }) {
-  const { child, exited, stop } = startChild(WORKER, { name, profiles });
+export function probeRunner(probe, spec, name, { profiles, redis, sampleMs, execPath }) {
+  const { child, exited, stop } = startChild(WORKER, { name, profiles, execPath });
   const ask = (message) =>
     new Promise((resolve, reject) => {
       const fail = (reason) => reject(new Error(`${name}: ${reason}`));
@@ -35,7 +35,7 @@ export async function withRunners(caseName, contenders, options, use) {
   try {
     for (const contender of options.wantsCase(caseName) ? contenders : []) {
       const { name, probe, start } = contender;
-      if (!options.wantsContender(name)) continue;
+      if (!options.wantsContender(name, caseName)) continue;
       const fullName = `${caseName} ${name}`;
       const runner = start?.(fullName) ?? probeRunner(probe, contender, fullName, options);
       runners.push({ name, ...runner });

@@ -1,6 +1,6 @@
 // Times calls that all hit or all miss, and proves after each sample that they did.
 import assert from 'node:assert/strict';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { openContender } from '../contenders/index.mjs';
 import { connectAdmin } from '../harness/redis-admin.mjs';
 import { idOf, keyOf, valueOf } from '../harness/workload.mjs';
@@ -35,7 +35,10 @@ function createSource({ misses, rows, batch }) {
   return source;
 }
 
-/** Gives the function that says what to ask for next: a new key each time, or the hot keys in a cycle. */
+/**
+ * Gives the function that says what to ask for next: a new key each time, or the hot keys in a cycle. All callers
+ * draw from the one cycle, so calls that are under way together have different keys, and none can share a read.
+ */
 function keySequence({ misses, keys, batch, numericKeys }) {
   let id = 0;
   const newKey = numericKeys ? () => id++ : () => keyOf(id++);
@@ -90,12 +93,23 @@ export async function setUp(options) {
     if (!admin) return {};
     if (misses) assert.ok(after.stored - before.stored >= count * items, 'some misses were not stored');
     else {
-      // Two callers that meet on a key may share a read, and idle contenders send heartbeats.
+      // A caller that is a whole cycle late may share a read, and idle contenders send heartbeats.
       const share = grew('redis', 'keyspace_hits') / (count * items);
       assert.ok(tier === 'remote' ? share > 0.9 : share < 0.1, `Redis answered ${share} reads per key`);
     }
     // The two commands of `observe` are not the contender's.
     return { roundTrips: (grew('redis', 'total_writes_processed') - 2) / count };
+  }
+
+  /** A strict cache serves local copies only under a lease, which may have run out while the others took turns. */
+  async function untilLeased() {
+    for (let tries = 0; tries < 200; tries++) {
+      const before = cache.stats().localHits;
+      await run(keys);
+      if (cache.stats().localHits - before === keys) return;
+      await sleep(10);
+    }
+    assert.fail('the strict cache serves no local copies');
   }
 
   let count = callers;
@@ -105,6 +119,7 @@ export async function setUp(options) {
       await admin.empty();
       await run(callers);
     }
+    if (spec.isStrict) await untilLeased();
     const before = await observe();
     const elapsed = await run(count);
     timedMs += elapsed;
@@ -119,6 +134,7 @@ export async function setUp(options) {
     await drive(cache.get, nextKey, Math.min(left, 1000), Math.min(keys, 16));
     await nextTurn();
   }
+  if (spec.isStrict) await untilLeased();
   await checkValues(spec, cache, source, nextKey());
   // The garbage of filling goes first, since a full collection can discard optimized code.
   globalThis.gc();

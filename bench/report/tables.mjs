@@ -2,25 +2,25 @@
 export const figure = (number) =>
   Number.isFinite(number) ? number.toLocaleString('en-US', { maximumSignificantDigits: 3 }) : '';
 
-/** Leaves out the targets for which a contender did not run. */
+/** The cells that state a target, and whether `ratio` meets it. */
+export const verdictOf = ({ ratio, atMost, atLeast, stretch }) => [
+  `${atMost === undefined ? `≥ ${atLeast}` : `≤ ${atMost}`}${stretch ? ' (stretch)' : ''}`,
+  (atMost === undefined ? ratio >= atLeast : ratio <= atMost) ? 'met' : 'missed',
+];
+
+/** The sections' own targets, which only the terminal shows. Leaves out those for which a contender did not run. */
 export function targetTable(targets) {
   const rows = targets
     .filter(({ ratio }) => Number.isFinite(ratio))
-    .map(({ subject, measure, ratio, atMost, atLeast, stretch }) => [
-      subject,
-      measure,
-      ratio.toFixed(3),
-      `${atMost === undefined ? `≥ ${atLeast}` : `≤ ${atMost}`}${stretch ? ' (stretch)' : ''}`,
-      (atMost === undefined ? ratio >= atLeast : ratio <= atMost) ? 'met' : 'missed',
-    ]);
-  return { title: 'Targets', columns: ['Case', 'Measure', 'Ratio', 'Target', 'Result'], rows };
+    .map((target) => [target.subject, target.measure, target.ratio.toFixed(3), ...verdictOf(target)]);
+  return { title: 'Other targets', columns: ['Case', 'Measure', 'Ratio', 'Target', 'Result'], rows };
 }
 
 /** Aligned, so that it reads as well in a terminal. Columns of numbers go to the right. */
 export function markdownTable({ columns, rows }) {
   const layout = columns.map((heading, index) => ({
     width: Math.max(3, heading.length, ...rows.map((row) => row[index].length)),
-    isNumeric: rows.every((row) => /^[-±\d.,%]*$/.test(row[index])),
+    isNumeric: rows.every((row) => /^[-±\d.,% ]*$/.test(row[index])),
   }));
   const pad = (cell, { width, isNumeric }) => (isNumeric ? cell.padStart(width) : cell.padEnd(width));
   const rule = layout.map(({ width, isNumeric }) => '-'.repeat(width - 1) + (isNumeric ? ':' : '-'));

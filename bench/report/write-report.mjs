@@ -2,7 +2,8 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { SECTIONS } from '../sections/index.mjs';
 import { drawCharts } from './chart.mjs';
-import { markdownTable, rowsOfMarkdown, targetTable } from './tables.mjs';
+import { ratioTable } from './ratios.mjs';
+import { markdownTable, rowsOfMarkdown } from './tables.mjs';
 import { writeFormatted } from './write-formatted.mjs';
 
 const PAGE = fileURLToPath(new URL('../../docs/performance.md', import.meta.url));
@@ -32,20 +33,6 @@ function describeMachines(results, kept) {
     .join('\n');
 }
 
-/** The rows of a case that was measured take the place of its rows in `kept`. New cases go last. */
-function describeTargets(targets, kept) {
-  const table = targetTable(targets);
-  const earlier = rowsOfMarkdown(kept);
-  const cases = new Set([...earlier, ...table.rows].map(([subject]) => subject));
-  const rows = [...cases].flatMap((subject) => {
-    const [measured, old] = [table.rows, earlier].map((all) => all.filter((row) => row[0] === subject));
-    return measured.length > 0 ? measured : old;
-  });
-  return markdownTable({ ...table, rows });
-}
-
-const titled = (table) => `**${table.title}**\n\n${markdownTable(table)}`;
-
 /** Fills the marked regions of the page and draws its chart. A section without results keeps what the page has. */
 export async function writeReport(results) {
   if (Object.keys(results).length === 0) throw new Error('There are no saved results. Measure first.');
@@ -53,25 +40,22 @@ export async function writeReport(results) {
   const missing = Object.keys(SECTIONS).filter((name) => !results[name]);
   if (missing.length > 0)
     console.warn(`No results for ${missing.join(', ')}: their figures stay as they are.`);
-  const targets = [];
   const charts = [];
   for (const [name, { present }] of Object.entries(SECTIONS)) {
     if (!results[name]) continue;
     const view = present(results[name].data);
     const tables = view.tables.filter(({ rows }) => rows.length > 0);
-    page = replaceRegion(page, name, tables.map(titled).join('\n\n'));
-    targets.push(...(view.targets ?? []));
+    page = replaceRegion(page, name, tables.map(markdownTable).join('\n\n'));
     charts.push(...(view.charts ?? []).filter(({ bars }) => bars.length > 0));
   }
   const kept = (name) => (missing.length > 0 ? splitAt(page, name)[1] : '');
-  page = replaceRegion(page, 'targets', describeTargets(targets, kept('targets')));
+  page = replaceRegion(page, 'ratios', markdownTable(ratioTable(results, rowsOfMarkdown(kept('ratios')))));
   page = replaceRegion(page, 'machine', describeMachines(results, kept('machine')));
 
   // One image holds all charts, so drawing it from some of them would lose the others.
   const lacking = missing.filter((name) => SECTIONS[name].hasCharts);
   const draws = charts.length > 0 && lacking.length === 0;
   if (draws) {
-    page = replaceRegion(page, 'chart', '![Bar charts of the tables on this page](images/performance.svg)');
     mkdirSync(IMAGES, { recursive: true });
     writeFileSync(new URL('performance.svg', IMAGES), drawCharts(charts));
   } else if (charts.length > 0) console.warn(`The chart is not redrawn without ${lacking.join(', ')}.`);

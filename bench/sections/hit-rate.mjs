@@ -29,8 +29,6 @@ function gapClosed(results, policy) {
 const percent = (share, digits) => (Number.isFinite(share) ? `${(share * 100).toFixed(digits)}%` : '');
 const gaps = (results) => ['s3Fifo', 'auto'].map((policy) => percent(gapClosed(results, policy), 1));
 
-export const hasCharts = true;
-
 export function present(results) {
   if (results.length === 0) return { tables: [] };
   const rows = results.map((result) => [
@@ -55,16 +53,6 @@ export function present(results) {
       { ...closed, atLeast: 0.26 },
       { ...closed, atLeast: 0.4, stretch: true },
       { subject, measure: 'lowest hit rate / LRU', ratio: worst, atLeast: 1 },
-    ],
-    charts: [
-      {
-        title: 'Hit rate: gap closed from LRU to the optimum',
-        note: `percent, over ${results.length} pairs of trace and size; longer is better`,
-        bars: [
-          ['ours:AUTO', 100 * closed.ratio],
-          ['S3-FIFO', 100 * gapClosed(results, 's3Fifo')],
-        ],
-      },
     ],
   };
 }

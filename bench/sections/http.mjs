@@ -6,6 +6,7 @@ import { startChild } from '../harness/child.mjs';
 import { applyLoad } from '../harness/http-load.mjs';
 import { interleave, medianOf } from '../harness/rounds.mjs';
 import { figure } from '../report/tables.mjs';
+import { contenderTable } from './speed-section.mjs';
 
 const MAIN = new URL('../../sample-app/dist/main.js', import.meta.url);
 const PRODUCTS = 18;
@@ -39,7 +40,7 @@ function untilListening({ child, exited }) {
   });
 }
 
-function appRunner({ env, counter }, name, { redis, profiles, sampleMs }) {
+function appRunner({ env, counter }, name, { redis, profiles, sampleMs, execPath }) {
   const folder = mkdtempSync(join(tmpdir(), 'bench-'));
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
   const settings = {
@@ -51,7 +52,14 @@ function appRunner({ env, counter }, name, { redis, profiles, sampleMs }) {
     CACHE_KEY_PREFIX: `${env.CACHE_TYPE}:`,
     CACHE_REMOTE_TIMEOUT: '5s',
   };
-  const app = startChild(MAIN, { name, profiles, cwd: folder, silent: true, env: { ...settings, ...env } });
+  const app = startChild(MAIN, {
+    name,
+    profiles,
+    execPath,
+    cwd: folder,
+    silent: true,
+    env: { ...settings, ...env },
+  });
   let port;
   let sent = 0;
   const nextPath = () => `/products/${1 + (sent++ % PRODUCTS)}`;
@@ -81,34 +89,25 @@ function appRunner({ env, counter }, name, { redis, profiles, sampleMs }) {
   };
 }
 
-export function measure(options) {
+export async function measure(options) {
   const contenders = MODES.map((mode) => ({
     name: mode.name,
     start: (name) => appRunner(mode, name, options),
   }));
-  return interleave('http', contenders, { ...options, rounds: Math.min(options.rounds, 5) });
+  return { http: await interleave('http', contenders, { ...options, rounds: Math.min(options.rounds, 5) }) };
 }
 
-export const hasCharts = true;
+export const needsPeers = false;
 
-export function present(data) {
-  const names = Object.keys(data);
-  const title = 'Sample app, GET /products/:id';
-  const cells = (name) => ['perSecond', 'p50', 'p99'].map((field) => figure(medianOf(data[name], field)));
-  return {
-    tables: [
-      {
-        title,
-        columns: ['Cache', 'Requests/s', 'p50, ms', 'p99, ms'],
-        rows: names.map((name) => [name, ...cells(name)]),
-      },
-    ],
-    charts: [
-      {
-        title,
-        note: 'requests/s; longer is better',
-        bars: names.map((name) => [name, medianOf(data[name], 'perSecond')]),
-      },
-    ],
-  };
-}
+const FIELDS = { perSecond: 'Requests/s', p50: 'p50, ms', p99: 'p99, ms' };
+
+export const columnsOf = (samples) =>
+  Object.entries(FIELDS).map(([field, heading]) => ({
+    heading,
+    samples,
+    cell: (taken) => figure(medianOf(taken, field)),
+  }));
+
+export const present = ({ http }) => ({
+  tables: [contenderTable('Sample app, GET /products/:id', columnsOf(http))],
+});

@@ -1,24 +1,17 @@
-import { REDIS_PEERS } from '../contenders/index.mjs';
 import { interleaveAfresh, medianOf } from '../harness/rounds.mjs';
 import { figure } from '../report/tables.mjs';
 
 const VALUES = { row: 1, list: 100 };
 const UNITS = { ns: (ns) => ns, µs: (ns) => ns / 1000, 'calls/s': (ns) => 1e9 / ns };
 
-export const inRedis = (...names) => names.map((name) => ({ name, tier: 'remote' }));
-
-/** How many times as many calls a second we make as the fastest peer that ran. */
-export function againstBestPeer(ns) {
-  const times = REDIS_PEERS.map((peer) => ns(peer)).filter(Number.isFinite);
-  return times.length > 0 ? Math.min(...times) / ns('ours') : NaN;
-}
-
 export const releasedName = (name) => name.replace(/^ours/, 'released');
 
-/** Puts the released version beside each of our contenders. */
+/** Puts the released version beside each of our contenders. It has no strict mode. */
 const withReleased = (contenders) =>
   contenders.flatMap((each) =>
-    each.name.startsWith('ours') ? [each, { ...each, name: releasedName(each.name) }] : each,
+    each.name.startsWith('ours') && !each.isStrict
+      ? [each, { ...each, name: releasedName(each.name) }]
+      : each,
   );
 
 /** Half the range of the middle rounds, as a share of the median. */
@@ -28,34 +21,48 @@ export function spread(samples) {
   return `±${Math.round((50 * (times.at(-1 - skipped) - times[skipped])) / medianOf(samples, 'ns'))}%`;
 }
 
-function presentCase({ id, title, unit, targets }, data) {
-  const values = Object.keys(VALUES).filter((value) => Object.keys(data[`${id}/${value}`]).length > 0);
-  const samples = (value, name) => data[`${id}/${value}`][name];
-  const amount = (value, name) => UNITS[unit](medianOf(samples(value, name), 'ns'));
-  const [first] = values;
-  const names = Object.keys(data[`${id}/${first}`] ?? {});
-  names.sort((a, b) => medianOf(samples(first, a), 'ns') - medianOf(samples(first, b), 'ns'));
-  const cells = (name) =>
-    values.flatMap((value) => [figure(amount(value, name)), spread(samples(value, name))]);
+/** The median time of a call in `unit` and its spread, or nothing if the contender did not run. */
+export const timeCell = (samples, unit) =>
+  samples ? `${figure(UNITS[unit](medianOf(samples, 'ns')))} ${spread(samples)}` : '';
+
+/** A row for each contender that ran, and a column for each case that did. A column has `samples` by name. */
+export function contenderTable(title, allColumns) {
+  const columns = allColumns.filter(({ samples }) => Object.keys(samples).length > 0);
+  const names = new Set(columns.flatMap(({ samples }) => Object.keys(samples)));
   return {
-    table: {
-      title,
-      columns: ['Contender', ...values.flatMap((value) => [`${value}, ${unit}`, 'spread'])],
-      rows: names.map((name) => [name, ...cells(name)]),
-    },
-    targets: values.flatMap((value) =>
-      targets((name, field = 'ns') => medianOf(samples(value, name), field)).map((target) => ({
-        ...target,
-        subject: `${title}, ${value}`,
-      })),
-    ),
-    chart: {
-      title,
-      note: `${unit}, one ${first}; ${unit === 'calls/s' ? 'longer' : 'shorter'} is better`,
-      bars: names.map((name) => [name, amount(first, name)]),
-    },
+    title,
+    columns: ['Contender', ...columns.map(({ heading }) => heading)],
+    rows: [...names].map((name) => [
+      name,
+      ...columns.map(({ samples, cell }) => (samples[name] ? cell(samples[name]) : '')),
+    ]),
   };
 }
+
+const valuesOf = ({ values = Object.keys(VALUES) }) => values;
+
+const columnsOf = (speedCase, data) =>
+  valuesOf(speedCase).map((value) => ({
+    heading: `${speedCase.heading}, ${value}, ${speedCase.unit}`,
+    samples: data[`${speedCase.id}/${value}`],
+    cell: (samples) => timeCell(samples, speedCase.unit),
+  }));
+
+const targetsOf = (speedCase, data) =>
+  valuesOf(speedCase).flatMap((value) => {
+    const median = (name, field = 'ns') => medianOf(data[`${speedCase.id}/${value}`][name], field);
+    const subject = `${speedCase.title}, ${value}`;
+    return speedCase.targets?.(median).map((target) => ({ ...target, subject })) ?? [];
+  });
+
+const chartOf = ({ id, title, unit }, data) => ({
+  title,
+  note: `${unit}, one row; ${unit === 'calls/s' ? 'longer' : 'shorter'} is better`,
+  bars: Object.entries(data[`${id}/row`])
+    .map(([name, samples]) => [name, medianOf(samples, 'ns')])
+    .sort(([, a], [, b]) => a - b)
+    .map(([name, ns]) => [name, UNITS[unit](ns)]),
+});
 
 /** Has no rows unless both versions ran. */
 function releasedTable(data) {
@@ -75,29 +82,25 @@ function releasedTable(data) {
   };
 }
 
-/** A section that times each of `cases` for the row and for the list. */
-export function speedSection(cases) {
+/** Times each case for each of its `values`, which are the row and the list unless it names them. */
+export async function measureSpeed(cases, options) {
+  const data = {};
+  for (const speedCase of cases) {
+    const { id, shared, contenders } = speedCase;
+    const entrants = options.released ? withReleased(contenders) : contenders;
+    for (const value of valuesOf(speedCase)) {
+      const specs = entrants.map((each) => ({ probe: 'calls', rows: VALUES[value], ...shared, ...each }));
+      data[`${id}/${value}`] = await interleaveAfresh(`${id}/${value}`, specs, options);
+    }
+  }
+  return data;
+}
+
+export function presentSpeed(title, cases, data, moreColumns = []) {
+  const columns = [...cases.flatMap((each) => columnsOf(each, data)), ...moreColumns];
   return {
-    hasCharts: true,
-    async measure(options) {
-      const data = {};
-      for (const { id, shared, contenders } of cases) {
-        const entrants = options.released ? withReleased(contenders) : contenders;
-        for (const [value, rows] of Object.entries(VALUES)) {
-          const specs = entrants.map((contender) => ({ probe: 'calls', rows, ...shared, ...contender }));
-          data[`${id}/${value}`] = await interleaveAfresh(`${id}/${value}`, specs, options);
-        }
-      }
-      return data;
-    },
-    present(data) {
-      const parts = cases.map((speedCase) => presentCase(speedCase, data));
-      const comparison = releasedTable(data);
-      return {
-        tables: [...parts.map(({ table }) => table), ...(comparison.rows.length > 0 ? [comparison] : [])],
-        targets: parts.flatMap(({ targets }) => targets),
-        charts: parts.map(({ chart }) => chart),
-      };
-    },
+    tables: [contenderTable(title, columns), releasedTable(data)],
+    targets: cases.flatMap((each) => targetsOf(each, data)),
+    charts: cases.map((each) => chartOf(each, data)),
   };
 }
