@@ -1,3 +1,4 @@
+// It has one tier, so it runs in memory or on Redis. Invalidation by reference is off.
 import { createCache } from 'async-cache-dedupe';
 import { EXPIRE_MS } from '../harness/workload.mjs';
 import { connect } from './peer-redis.mjs';

@@ -4,6 +4,7 @@ import { EXPIRE_MS } from '../harness/workload.mjs';
 
 const { Redis } = requireFromRoot('ioredis');
 
+/** Any such copy is slower in a process that copies objects of many shapes, which this workload does not. */
 function copy(value) {
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return value.map(copy);

@@ -1,3 +1,4 @@
+// Keyv's serializer is off for shared objects, and is plain JSON for copies and for Redis.
 import { createKeyv as createRedisStore } from '@keyv/redis';
 import { createCache } from 'cache-manager';
 import { CacheableMemory } from 'cacheable';

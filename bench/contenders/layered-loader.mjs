@@ -1,3 +1,5 @@
+// Uses the synchronous short cut and the `fifo-map` cache, which its README gives as the faster ones.
+// Version 14 is the last for Node 20.
 import { createNotificationPair, Loader, RedisCache } from 'layered-loader';
 import { EXPIRE_MS } from '../harness/workload.mjs';
 import { connect } from './peer-redis.mjs';

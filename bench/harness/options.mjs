@@ -12,6 +12,9 @@ export const USAGE = `npm run bench -- [section ...] [trace[:size,...] ...] [fla
 Sections (all by default; hit-rate needs a trace):
   hit, redis, strict, tracking, postgres, hit-rate, memory, growth, http, faults, node-24
 
+A trace file holds one big-endian 32-bit key per access, and is unpacked with xz if its name ends in .xz.
+A missed target leaves the exit code at 0, and a failed check makes it 1.
+
   --rounds <n>       Rounds per contender (5); growth and http take at most 5
   --processes <n>    Repeat the rounds of hit, redis, strict and tracking in this many fresh processes (2)
   --sizes <n,...>    Cache sizes for traces that name none (1000,10000)

@@ -1,6 +1,7 @@
 // Counts the bytes that Redis sends when many callers ask for one large value in the same tick.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { openContender } from '../contenders/index.mjs';
 import { connectAdmin } from '../harness/redis-admin.mjs';
 import { keyOf, valueOf } from '../harness/workload.mjs';
@@ -10,7 +11,6 @@ const ROWS = 2850;
 
 export async function setUp(spec) {
   const value = valueOf(0, ROWS);
-  const json = JSON.stringify(value);
   let loads = 0;
   const cache = await openContender(spec, async () => (loads++, value));
   const admin = connectAdmin(spec.redisUrl);
@@ -29,9 +29,11 @@ export async function setUp(spec) {
     // The reply to INFO is not the contender's.
     const bytes = (await bytesSent()) - before - (before - start);
     assert.equal(loads, loadsBefore, 'calls that reached the source');
-    for (const hit of hits) assert.ok(JSON.stringify(hit) === json, 'a hit gave a wrong value');
+    // As JSON, since type-cacheable turns strings that look like dates into dates.
+    for (const hit of new Set(hits))
+      assert.ok(isDeepStrictEqual(JSON.parse(JSON.stringify(hit)), value), 'a hit gave a wrong value');
     if (spec.name === 'ours')
       assert.equal(new Set(hits.map(([row]) => row.address)).size, hits.length, 'hits share an object');
-    return { bytes, valueBytes: Buffer.byteLength(json) };
+    return { bytes, valueBytes: Buffer.byteLength(JSON.stringify(value)) };
   };
 }

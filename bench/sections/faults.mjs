@@ -31,23 +31,30 @@ export async function measure(options) {
 const describeCall = ({ outcome, ms }) =>
   outcome === 'hung' ? `no answer in ${ms / 1000} s` : `${outcome} in ${figure(ms)} ms`;
 
+/** One cell for a library. Its tiers are named only if their outcomes differ. */
+function cellOf(results, library, describe) {
+  const outcomes = Object.entries(results)
+    .filter(([name]) => name.startsWith(`${library}:`))
+    .map(([name, result]) => [name.split(':')[1], describe(result)]);
+  if (new Set(outcomes.map(([, text]) => text)).size <= 1) return outcomes[0]?.[1] ?? '';
+  return outcomes.map(([tier, text]) => `${tier}: ${text}`).join('; ');
+}
+
 export function present({ race, frozen }) {
-  return {
-    tables: [
-      {
-        title: 'A slow load that ends after an invalidation',
-        columns: ['Contender', 'Old value came back', 'Slow call rejected'],
-        rows: Object.entries(race).map(([name, { runs, stale, rejected }]) => [
-          name,
-          `${stale} of ${runs}`,
-          `${rejected} of ${runs}`,
-        ]),
-      },
-      {
-        title: 'A frozen Redis',
-        columns: ['Contender', 'First call', 'Second call'],
-        rows: Object.entries(frozen).map(([name, calls]) => [name, ...calls.map(describeCall)]),
-      },
-    ],
-  };
+  const libraries = new Set(Object.keys({ ...race, ...frozen }).map((name) => name.split(':')[0]));
+  const rows = [...libraries].map((library) => [
+    library,
+    ...['stale', 'rejected'].map((field) =>
+      cellOf(race, library, (result) => `${result[field]} of ${result.runs}`),
+    ),
+    ...[0, 1].map((index) => cellOf(frozen, library, (calls) => describeCall(calls[index]))),
+  ]);
+  const columns = [
+    'Library',
+    'Race: old value came back',
+    'Race: slow call rejected',
+    'Frozen: first call',
+    'Frozen: second call',
+  ];
+  return { tables: [{ title: 'Races and faults', columns, rows }] };
 }

@@ -3,14 +3,16 @@ import { figure } from '../report/tables.mjs';
 
 /** A cost per item that grew with the size would give 10. The processor's caches alone give more than 1. */
 const FLAT = 2;
+const STEPS = ['× 1', '× 10', '× 100', '× 1,000'];
 
 const inProcess = { tier: 'local', redisUrl: undefined };
 const remote = { tier: 'remote' };
 
+/** Entries hold a small integer. Boot covers defining providers and starting the app, with the code already loaded. */
 const AXES = [
   {
     id: 'entries',
-    title: 'Entries in the cache, ns per call',
+    title: 'Entries',
     sizes: [1000, 10_000, 100_000, 1_000_000],
     isPerCall: true,
     spec: (size) => ({ ...inProcess, rows: 0, keys: size, limit: size }),
@@ -21,7 +23,7 @@ const AXES = [
   },
   {
     id: 'batch',
-    title: 'Keys per batch, ns per key',
+    title: 'Keys per batch',
     sizes: [10, 100, 1000, 10_000],
     spec: (size) => ({ batch: size, rows: 1, copies: true, keys: 10_000 / size }),
     lines: {
@@ -32,7 +34,7 @@ const AXES = [
   },
   {
     id: 'value',
-    title: 'Rows per value, ns per row',
+    title: 'Rows per value',
     sizes: [1, 10, 100, 1000],
     spec: (size) => ({ rows: size, copies: true, keys: 16 }),
     lines: {
@@ -43,7 +45,7 @@ const AXES = [
   },
   {
     id: 'boot',
-    title: 'Decorated methods, ns per method',
+    title: 'Methods',
     sizes: [100, 1000, 10_000],
     spec: (size) => ({ probe: 'boot', methods: size }),
     lines: { boot: { ours: {}, 'bare:undecorated': {} } },
@@ -80,18 +82,15 @@ function presentAxis({ id, title, sizes, isPerCall, lines }, data) {
     )
     .filter(({ costs }) => costs.some(Number.isFinite));
   return {
-    table: {
-      title,
-      columns: ['Case', ...sizes.map((size) => size.toLocaleString('en-US')), 'Steepest step'],
-      rows: series.map(({ line, name, costs, steepest }) => [
-        `${line}, ${name}`,
-        ...[...costs, steepest].map(figure),
-      ]),
-    },
+    rows: series.map(({ line, name, costs }) => [
+      `${title}: ${line}${name === 'ours' ? '' : `, ${name}`}`,
+      figure(sizes[0]),
+      ...STEPS.map((_, index) => figure(costs[index])),
+    ]),
     targets: series
       .filter(({ name }) => name === 'ours')
       .map(({ line, steepest }) => ({
-        subject: `${title.split(',')[0]}: ${line}`,
+        subject: `${title}: ${line}`,
         measure: 'cost per item at 10 times the size',
         ratio: steepest,
         atMost: FLAT,
@@ -101,5 +100,10 @@ function presentAxis({ id, title, sizes, isPerCall, lines }, data) {
 
 export function present(data) {
   const parts = AXES.map((axis) => presentAxis(axis, data));
-  return { tables: parts.map(({ table }) => table), targets: parts.flatMap(({ targets }) => targets) };
+  const table = {
+    title: 'Growth, ns per item',
+    columns: ['Case', 'Smallest size', ...STEPS],
+    rows: parts.flatMap(({ rows }) => rows),
+  };
+  return { tables: [table], targets: parts.flatMap(({ targets }) => targets) };
 }

@@ -3,6 +3,7 @@ import { interleave } from '../harness/rounds.mjs';
 import { lru, optimum, renumber, s3Fifo } from '../traces/policies.mjs';
 import { readTrace } from '../traces/read-trace.mjs';
 
+/** S3-FIFO has a small queue of 10%, promotion after one hit, and a ghost list of 90%. */
 export async function measure(options) {
   const results = [];
   for (const { file, sizes } of options.traces) {

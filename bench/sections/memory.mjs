@@ -3,6 +3,7 @@ import { interleave, medianOf } from '../harness/rounds.mjs';
 import { figure } from '../report/tables.mjs';
 
 const VALUES = { 'no value': 0, row: 1 };
+/** After evictions, a policy may also remember keys that it no longer holds. */
 const STATES = { full: 'full', churned: 'after evictions' };
 const CONTENDERS = [
   { name: 'ours', copies: true },
@@ -28,7 +29,8 @@ export async function measure(options) {
 }
 
 export function present(data) {
-  const columns = Object.keys(VALUES).flatMap((value) =>
+  const names = Object.keys({ ...data['no value'], ...data.row });
+  const cases = Object.keys(VALUES).flatMap((value) =>
     Object.entries(STATES).map(([field, state]) => ({
       label: `${value}, ${state}`,
       bytes: (name) => medianOf(data[value][name], field),
@@ -38,14 +40,11 @@ export function present(data) {
     tables: [
       {
         title: 'Bytes per local entry',
-        columns: ['Contender', ...columns.map(({ label }) => label)],
-        rows: Object.keys({ ...data['no value'], ...data.row }).map((name) => [
-          name,
-          ...columns.map(({ bytes }) => figure(bytes(name))),
-        ]),
+        columns: ['Bytes per entry', ...names],
+        rows: cases.map(({ label, bytes }) => [label, ...names.map((name) => figure(bytes(name)))]),
       },
     ],
-    targets: columns.map(({ label, bytes }) => ({
+    targets: cases.map(({ label, bytes }) => ({
       subject: `Memory, ${label}`,
       measure: 'bytes / lru-cache',
       ratio: bytes('ours') / bytes('lru-cache:get'),

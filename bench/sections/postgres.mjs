@@ -1,11 +1,11 @@
 import { launchPostgres } from '../../scripts/postgres/launch.cjs';
 import { CLIENTS, IGNORED_TABLE } from '../contenders/blog.mjs';
 import { interleave, medianOf } from '../harness/rounds.mjs';
-import { figure } from '../report/tables.mjs';
-import { spread } from './speed-section.mjs';
+import { contenderTable, timeCell } from './speed-section.mjs';
 
 export const needsPeers = false;
 
+/** Every contender gets the same calls in the same order, on a database of its own. Only the first has triggers. */
 const BLOG = [
   { name: 'ours:postgres', caching: 'postgres' },
   { name: 'ours:by-hand', caching: 'by-hand' },
@@ -14,18 +14,19 @@ const BLOG = [
 ];
 const READS = { byKey: 'by key', byForeignKey: 'by foreign key' };
 
+/** The shape of the query is known to the module already. */
 const MISS = [
   { name: 'ours:postgres', caching: 'postgres' },
-  { name: 'ours:untracked', caching: 'by-hand' },
+  { name: 'ours:by-hand', caching: 'by-hand' },
   { name: 'bare' },
 ];
 
 const WRITE = [
   { name: 'ours:other-client', title: 'Watched table, another client' },
-  { name: 'ours:app', title: 'Watched table, through the app', caching: 'postgres' },
+  { name: 'ours:postgres', title: 'Watched table, through the app', caching: 'postgres' },
   { name: 'ours:other-client-ignored', title: 'Ignored table, another client', table: IGNORED_TABLE },
   {
-    name: 'ours:app-ignored',
+    name: 'ours:postgres-ignored',
     title: 'Ignored table, through the app',
     table: IGNORED_TABLE,
     caching: 'postgres',
@@ -61,39 +62,31 @@ export async function measure(options) {
 const rateOf = (samples) => 1e9 / medianOf(samples, 'ns');
 /** Every contender has the same calls in a round, so the rounds add up. */
 const meanOf = (samples = [], field) => samples.reduce((sum, each) => sum + each[field], 0) / samples.length;
-const rowsOf = (samples, cells) =>
-  Object.entries(samples).map(([name, taken]) => [name, ...cells(taken), spread(taken)]);
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
 
 export function present({ blog, miss, write }) {
   const overBare = (samples) => medianOf(samples, 'ns') / medianOf(miss.bare, 'ns');
   const shareOf = (samples) => rateOf(samples) / rateOf(write.bare);
+  const hitRates = (samples) =>
+    Object.keys(READS)
+      .map((field) => percent(meanOf(samples, field)))
+      .join(' / ');
   return {
     tables: [
-      {
-        title: 'A blog with 5% writes',
-        columns: [
-          'Contender',
-          ...Object.values(READS).map((kind) => `hits ${kind}`),
-          'reads/s',
-          '/ bare',
-          'spread',
-        ],
-        rows: rowsOf(blog, (samples) => [
-          ...Object.keys(READS).map((field) => `${(100 * meanOf(samples, field)).toFixed(1)}%`),
-          figure(rateOf(samples)),
-          figure(rateOf(samples) / rateOf(blog.bare)),
-        ]),
-      },
-      {
-        title: 'A miss with one query',
-        columns: ['Contender', 'µs', '/ bare', 'spread'],
-        rows: rowsOf(miss, (samples) => [figure(medianOf(samples, 'ns') / 1000), figure(overBare(samples))]),
-      },
-      {
-        title: `One-row updates from ${CLIENTS} clients`,
-        columns: ['Contender', 'updates/s', '/ bare', 'spread'],
-        rows: rowsOf(write, (samples) => [figure(rateOf(samples)), figure(shareOf(samples))]),
-      },
+      contenderTable('PostgreSQL', [
+        { heading: `Blog, hits ${Object.values(READS).join(' / ')}`, samples: blog, cell: hitRates },
+        { heading: 'Blog, reads/s', samples: blog, cell: (samples) => timeCell(samples, 'calls/s') },
+        { heading: 'Miss, µs', samples: miss, cell: (samples) => timeCell(samples, 'µs') },
+        ...Object.entries({ watched: '', ignored: '-ignored' }).map(([kind, suffix]) => ({
+          heading: `Updates/s, ${kind} table`,
+          samples: Object.fromEntries(
+            ['ours:postgres', 'ours:other-client', 'bare']
+              .map((name) => [name, write[name === 'bare' ? name : name + suffix]])
+              .filter(([, samples]) => samples),
+          ),
+          cell: (samples) => timeCell(samples, 'calls/s'),
+        })),
+      ]),
     ],
     targets: [
       ...Object.entries(READS).map(([field, kind]) => ({

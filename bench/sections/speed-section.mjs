@@ -15,7 +15,7 @@ const withReleased = (contenders) =>
   );
 
 /** Half the range of the middle rounds, as a share of the median. */
-export function spread(samples) {
+function spread(samples) {
   const times = samples.map(({ ns }) => ns).sort((a, b) => a - b);
   const skipped = times.length >> 2;
   return `±${Math.round((50 * (times.at(-1 - skipped) - times[skipped])) / medianOf(samples, 'ns'))}%`;

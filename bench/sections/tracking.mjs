@@ -1,7 +1,7 @@
 import { DEPENDENCIES } from '../contenders/pages.mjs';
 import { interleave, interleaveAfresh, medianOf } from '../harness/rounds.mjs';
 import { figure } from '../report/tables.mjs';
-import { releasedName, spread } from './speed-section.mjs';
+import { releasedName, timeCell } from './speed-section.mjs';
 
 export const needsPeers = false;
 
@@ -9,8 +9,12 @@ export const needsPeers = false;
 const LONGEST_SAMPLE_MS = 60;
 /** Rounds this short may end before the compiler has optimized a slow call. */
 const WARM_UP_CALLS = 20_000;
-const HIT_CASES = { shared: 'Shared object', copy: 'Private copy' };
+const HIT_CASES = { shared: 'Shared hit', copy: 'Copied hit' };
 
+/**
+ * `untracked` is the same method without `track`, in a process that has run tracked loads too. `never-tracked` is in
+ * one that has run none, and so has never started async context.
+ */
 const HITS = [
   { name: 'ours:tracked', method: 'tracked', tracks: true },
   { name: 'ours:untracked', method: 'page', tracks: true },
@@ -18,30 +22,37 @@ const HITS = [
 ];
 
 const WAITS = {
-  page: 'Plain',
+  page: 'plain',
   tagged: `${DEPENDENCIES} tags`,
   tracked: `${DEPENDENCIES} dependencies`,
 };
 
-/** The released version has no `track`, so it sits out the rows that need it. */
+/**
+ * Each has a fresh process and no Redis. The unrelated await is a `Map` lookup. A miss is of one row and reads nothing
+ * beneath it, and the writing method has one `@CacheInvalidate`. The released version has no `track`, so it sits out
+ * the rows that need it.
+ */
 const CONTEXT = [
-  ['before', 'Unrelated await, before any load', { work: 'await' }],
-  ['in-load', 'Unrelated await, during a load', { work: 'await', during: 'hold' }],
+  ['before', 'Unrelated await', 'before any load', { work: 'await' }],
+  ['after', 'Unrelated await', 'after a load and a write', { work: 'await', after: ['hold', 'write'] }],
+  ['in-load', 'Unrelated await during', 'a load', { work: 'await', during: 'hold' }],
   [
     'in-tracked',
-    'Unrelated await, during a tracked load',
+    'Unrelated await during',
+    'a tracked load',
     { work: 'await', during: 'holdTracked', tracks: true },
   ],
-  ['in-writer', 'Unrelated await, during a writing method', { work: 'await', during: 'write' }],
-  [
-    'after',
-    'Unrelated await, after a load and a writing method',
-    { work: 'await', after: ['hold', 'write'] },
-  ],
-  ['miss', 'Local miss', { work: 'miss', method: 'hold' }],
-  ['tracked-miss', 'Tracked local miss', { work: 'miss', method: 'holdTracked', tracks: true }],
-  ['writer', 'Call of a writing method', { work: 'write' }],
-].map(([id, title, spec]) => ({ name: `ours:${id}`, title, ...spec }));
+  ['in-writer', 'Unrelated await during', 'a writing method', { work: 'await', during: 'write' }],
+  ['miss', 'Local call', 'miss', { work: 'miss', method: 'hold' }],
+  ['tracked-miss', 'Local call', 'tracked miss', { work: 'miss', method: 'holdTracked', tracks: true }],
+  ['writer', 'Local call', 'writing method', { work: 'write' }],
+].map(([id, group, label, spec]) => ({
+  name: `ours:${id}`,
+  group,
+  label,
+  title: `${group}: ${label}`,
+  ...spec,
+}));
 
 export async function measure(options) {
   const brief = { ...options, sampleMs: Math.min(options.sampleMs, LONGEST_SAMPLE_MS) };
@@ -64,59 +75,64 @@ export async function measure(options) {
   return { hits, waits, context: await time('context', [...CONTEXT, ...released]) };
 }
 
-const cells = (samples) => (samples ? [figure(medianOf(samples, 'ns')), spread(samples)] : ['', '']);
 const ratioOf = (samples, others) => medianOf(samples, 'ns') / medianOf(others, 'ns');
 
-function hitTable(hits) {
-  const ids = Object.keys(HIT_CASES);
-  return {
-    title: `Local hit with ${DEPENDENCIES} dependencies`,
-    columns: ['Contender', ...ids.flatMap((id) => [`${id}, ns`, 'spread'])],
-    rows: HITS.filter(({ name }) => ids.some((id) => hits[id][name])).map(({ name }) => [
-      name,
-      ...ids.flatMap((id) => cells(hits[id][name])),
-    ]),
-  };
-}
+/** Has no rows unless the released version ran. */
+const releasedTable = (context) => ({
+  title: 'Time per call against the released version; below 1 is faster',
+  columns: ['Case', 'released, ns', 'current / released'],
+  rows: CONTEXT.filter(({ name }) => context[name] && context[releasedName(name)]).map(({ name, title }) => [
+    title,
+    timeCell(context[releasedName(name)], 'ns'),
+    figure(ratioOf(context[name], context[releasedName(name)])),
+  ]),
+});
 
-function contextTable(context) {
-  const hasReleased = Object.keys(context).some((name) => name.startsWith('released'));
-  const comparison = (name, released = context[releasedName(name)]) =>
-    hasReleased ? [...cells(released), figure(ratioOf(context[name], released))] : [];
-  return {
-    title: 'What async context costs',
-    columns: [
-      'Case',
-      'ns',
-      'spread',
-      ...(hasReleased ? ['released, ns', 'spread', 'current / released'] : []),
-    ],
-    rows: CONTEXT.filter(({ name }) => context[name]).map(({ name, title }) => [
-      title,
-      ...cells(context[name]),
-      ...comparison(name),
-    ]),
-  };
+/** A row's figures share one cell, so that the section is one short table. */
+function rowsOf({ hits, waits, context }) {
+  const times = (all) => all.map((samples) => timeCell(samples, 'ns') || '-').join(' / ');
+  const timed = (title, all) => (all.some(Boolean) ? [[`${title}, ns`, times(all)]] : []);
+  const ofGroup = (group) => CONTEXT.filter((each) => each.group === group);
+  const waitsAt = (read) =>
+    Object.values(waits)
+      .map((each) => each[read])
+      .join(' / ');
+  const entries = Object.keys(waits)
+    .map((method) => WAITS[method])
+    .join(' / ');
+  return [
+    ...Object.entries(HIT_CASES).flatMap(([id, title]) =>
+      timed(
+        `${title}: tracked / untracked / never tracked`,
+        HITS.map(({ name }) => hits[id][name]),
+      ),
+    ),
+    ...[...new Set(CONTEXT.map(({ group }) => group))].flatMap((group) =>
+      timed(
+        `${group}: ${ofGroup(group)
+          .map(({ label }) => label)
+          .join(' / ')}`,
+        ofGroup(group).map(({ name }) => context[name]),
+      ),
+    ),
+    ...(entries
+      ? [
+          [`Waits of a process's first Redis hit: ${entries}`, waitsAt('first')],
+          [`Waits of later hits: ${entries}`, waitsAt('later')],
+        ]
+      : []),
+  ];
 }
 
 export function present({ hits, waits = {}, context }) {
   return {
     tables: [
-      hitTable(hits),
-      {
-        title: 'Waits of a Redis hit',
-        columns: ['Entry', 'First read in a process', 'Later reads'],
-        rows: Object.entries(waits).map(([method, { first, later }]) => [
-          WAITS[method],
-          `${first}`,
-          `${later}`,
-        ]),
-      },
-      contextTable(context),
+      { title: 'Tracking', columns: ['Case', 'Figures'], rows: rowsOf({ hits, waits, context }) },
+      releasedTable(context),
     ],
     targets: [
       ...Object.entries(HIT_CASES).map(([id, title]) => ({
-        subject: `Tracked local hit, ${title.toLowerCase()}`,
+        subject: `Tracking, ${title.toLowerCase()}`,
         measure: 'time / untracked hit',
         ratio: ratioOf(hits[id]['ours:tracked'], hits[id]['ours:untracked']),
         atMost: 1.2,
