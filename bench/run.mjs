@@ -34,19 +34,20 @@ async function runSections(options) {
     console.log(`\n== ${name} ==`);
     const start = Date.now();
     try {
-      const result = (results[name] = await runSection(name, options));
+      const result = await runSection(name, options);
       const { tables, targets = [] } = SECTIONS[name].present(result.data);
+      results[name] = result;
       printTables(tables);
       allTargets.push(...targets);
       if (options.saves) await saveSection(options.results, name, result);
     } catch (error) {
       console.error(`${name} failed: ${error.message}`);
-      process.exitCode = 1;
     }
     console.log(`\n${name} took ${Math.round((Date.now() - start) / 1000)} s`);
   }
   printTables([targetTable(options.onlyRatios ? [] : allTargets), ratioTable(results)]);
   console.log(options.saves ? `\nSaved to ${options.results}` : '\nA partial run: nothing was saved.');
+  return results;
 }
 
 // An ordinary exit runs the handlers that remove temporary folders.
@@ -56,8 +57,14 @@ try {
   const options = parseOptions(process.argv.slice(2), Object.keys(SECTIONS));
   if (options.help) console.log(USAGE);
   else {
-    if (options.sections.length > 0) await runSections(options);
-    if (options.report && !process.exitCode) await writeReport(loadResults(options.results));
+    const results = options.sections.length > 0 ? await runSections(options) : {};
+    const failed = options.sections.filter((name) => !results[name]);
+    if (options.reportFolder) {
+      const saved = options.saves ? loadResults(options.results) : {};
+      await writeReport({ ...saved, ...results }, options.reportFolder);
+    }
+    if (failed.length > 0)
+      throw new Error(`These sections failed, and have no new figures: ${failed.join(' ')}`);
   }
 } catch (error) {
   console.error(error.message);

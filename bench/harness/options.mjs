@@ -6,6 +6,7 @@ import { LIBRARIES } from '../contenders/index.mjs';
 import { RATIO_CASES, RATIO_SECTIONS } from '../report/ratios.mjs';
 
 const OUTPUT = fileURLToPath(new URL('../results/', import.meta.url));
+const DOCS = fileURLToPath(new URL('../../docs/', import.meta.url));
 
 export const USAGE = `npm run bench -- [section ...] [trace[:size,...] ...] [flags]
 
@@ -18,8 +19,9 @@ A missed target leaves the exit code at 0, and a failed check makes it 1.
   --rounds <n>       Rounds per contender (5); growth and http take at most 5
   --processes <n>    Repeat the rounds of hit, redis, strict and tracking in this many fresh processes (2)
   --sizes <n,...>    Cache sizes for traces that name none (1000,10000)
-  --report           Write the saved results into docs/, after measuring any sections or traces named.
-                     A section without saved results keeps its figures
+  --report           Then rewrite docs/performance.md and its chart. A section that did not run takes its
+                     saved results, or keeps its figures. A partial run writes to bench/results/ instead
+  --saved            With --report, measure nothing
   --results <file>   Where results are saved and read (bench/results/results.json)
 
 These make a partial run, which is saved only if --results is given:
@@ -36,6 +38,7 @@ const FLAGS = {
   processes: { type: 'string' },
   sizes: { type: 'string', default: '1000,10000' },
   report: { type: 'boolean' },
+  saved: { type: 'boolean' },
   results: { type: 'string' },
   ratios: { type: 'boolean' },
   node: { type: 'string' },
@@ -80,18 +83,17 @@ export function parseOptions(args, allSections) {
   const byDefault = values.ratios
     ? RATIO_SECTIONS
     : allSections.filter((name) => name !== 'hit-rate' || traces.length > 0);
-  const onlyReports = values.report && positionals.length === 0;
+  if (values.saved && (!values.report || positionals.length > 0))
+    throw new Error('--saved goes with --report, and takes no sections or traces.');
   const released = values.released || /(^|,)released\b/.test(values.only ?? '');
-  if (values.report && (released || values.ratios || values.node))
-    throw new Error('A run with --released, --ratios or --node has no place in docs/: drop --report.');
   const isPartial =
     released || ['ratios', 'node', 'quick', 'only', 'case', 'cpu-prof'].some((flag) => values[flag]);
   const isListed = contenderFilter(values.only);
   return {
     help: values.help,
-    report: values.report,
+    reportFolder: values.report && (isPartial ? OUTPUT : DOCS),
     quick: values.quick,
-    sections: named.length > 0 || onlyReports ? named : byDefault,
+    sections: named.length > 0 || values.saved ? named : byDefault,
     traces,
     released,
     rounds: count(values.rounds ?? (values.quick ? '1' : '5'), '--rounds'),

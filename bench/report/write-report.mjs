@@ -1,4 +1,5 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SECTIONS } from '../sections/index.mjs';
 import { drawCharts } from './chart.mjs';
@@ -7,7 +8,6 @@ import { markdownTable, rowsOfMarkdown } from './tables.mjs';
 import { writeFormatted } from './write-formatted.mjs';
 
 const PAGE = fileURLToPath(new URL('../../docs/performance.md', import.meta.url));
-const IMAGES = new URL('../../docs/images/', import.meta.url);
 
 /** The page before a region, the region's text, and the page after it. */
 function splitAt(page, name) {
@@ -33,9 +33,9 @@ function describeMachines(results, kept) {
     .join('\n');
 }
 
-/** Fills the marked regions of the page and draws its chart. A section without results keeps what the page has. */
-export async function writeReport(results) {
-  if (Object.keys(results).length === 0) throw new Error('There are no saved results. Measure first.');
+/** Writes the page and its chart into `folder`. A section without results keeps what the page has. */
+export async function writeReport(results, folder) {
+  if (Object.keys(results).length === 0) throw new Error('There are no results to report.');
   let page = readFileSync(PAGE, 'utf8');
   const missing = Object.keys(SECTIONS).filter((name) => !results[name]);
   if (missing.length > 0)
@@ -56,9 +56,10 @@ export async function writeReport(results) {
   const lacking = missing.filter((name) => SECTIONS[name].hasCharts);
   const draws = charts.length > 0 && lacking.length === 0;
   if (draws) {
-    mkdirSync(IMAGES, { recursive: true });
-    writeFileSync(new URL('performance.svg', IMAGES), drawCharts(charts));
+    mkdirSync(join(folder, 'images'), { recursive: true });
+    writeFileSync(join(folder, 'images', 'performance.svg'), drawCharts(charts));
   } else if (charts.length > 0) console.warn(`The chart is not redrawn without ${lacking.join(', ')}.`);
-  await writeFormatted(PAGE, page, 'markdown');
-  console.log(`Wrote ${PAGE}${draws ? ' and its chart' : ''}`);
+  const file = join(folder, 'performance.md');
+  await writeFormatted(file, page, 'markdown');
+  console.log(`Wrote ${file}${draws ? ' and its chart' : ''}`);
 }
