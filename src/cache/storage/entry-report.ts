@@ -12,7 +12,7 @@ export async function reportOn(storage: Storage, view: View, key: Key): Promise<
   return {
     tier: lookup.found as EntryReport['tier'],
     expiresIn: Math.max(0, lookup.expiresAt - Date.now()),
-    size: Buffer.byteLength(storage.values.snapshot(lookup.value).text),
+    size: storage.values.sizeOf(lookup.value),
     dependencies: [...new Set([...ownTags, ...(dependencies?.describe() ?? [])])],
   };
 }

@@ -1,13 +1,14 @@
 import type { Codec, SerialPolicy } from '../api/options.js';
 import type { CacheConfig } from '../config/cache-config.js';
 import { CacheError } from '../errors.js';
+import { CopyPlan } from './copy-plan.js';
 import { copyTree } from './copy-tree.js';
 import { Decoder } from './decoder.js';
 import { Emissions } from './emissions.js';
 import { Encoder, type EncoderRules } from './encoder.js';
 import { KnownTypes } from './known-types.js';
 import { type Origin, Origins } from './origins.js';
-import { PlainJsonCheck } from './plain-json.js';
+import { plainJsonBound } from './plain-json.js';
 import type { Recognizer } from './recognizers.js';
 import { explainRefusal, Refusal } from './refusal.js';
 import { findSingleUse } from './single-use.js';
@@ -25,11 +26,16 @@ class Encoded {
   constructor(readonly text: string) {}
 }
 
+/** A held tree of objects, which is copied for each caller. Plain data stays text until its first caller comes. */
+class Tree {
+  constructor(public content: string | object) {}
+}
+
 /** A value as it was at one moment, which later changes to the original don't reach. */
 export interface Snapshot {
   /** What a tier in this process keeps. `open` turns it into a caller's value. */
   readonly held: unknown;
-  /** What a remote tier keeps. */
+  /** What a remote tier keeps. It may be empty in a cache that neither sends nor weighs its values. */
   readonly text: string;
   /** Only for a method's value that has classes. */
   readonly origin?: Origin;
@@ -40,6 +46,8 @@ interface Printed {
   readonly text: string;
   readonly classNames?: ReadonlySet<string>;
 }
+
+const printPlain = (value: unknown): string => JSON_TEXT + JSON.stringify(value);
 
 function mapEmissions(value: unknown, convert: (one: unknown) => unknown): unknown {
   const apply = (one: unknown): unknown => (one === null || one === undefined ? one : convert(one));
@@ -69,7 +77,9 @@ export class ValueCodec {
   private known!: KnownTypes;
   private origins!: Origins;
   private readonly rules: EncoderRules;
+  private readonly plan = new CopyPlan();
   private readOnly = false;
+  private needsText = true;
 
   constructor(
     private readonly codecs: readonly Codec[],
@@ -84,6 +94,8 @@ export class ValueCodec {
     this.known = new KnownTypes(this.codecs, config.types, this.recognizers);
     this.origins = new Origins(this.known);
     this.readOnly = config.readOnly;
+    const staysHere = config.cacheType === 'LOCAL' || config.cacheType === 'REQUEST';
+    this.needsText = !staysHere || config.localMaxBytes < Infinity || config.eviction === 'SOFT';
   }
 
   /** @throws CacheError if the value would not come back as it is, or if one caller would use it up for the rest. */
@@ -94,6 +106,8 @@ export class ValueCodec {
     let text: string;
     let origin: Origin | undefined;
     try {
+      const bound = serialPolicy ? undefined : plainJsonBound(value, this.known, this.rules);
+      if (bound !== undefined) return this.plainSnapshot(value, bound);
       const printed = this.encode(value);
       text = printed.text;
       if (printed.classNames && method !== undefined)
@@ -106,7 +120,7 @@ export class ValueCodec {
       return this.withoutText(value, error);
     }
     // An iterator whose state is plain data encodes well, but callers would share its position.
-    if (text[0] === TAGGED_TREE || text[0] === TAGGED_GRAPH) refuseSingleUse(value);
+    if (!serialPolicy) refuseSingleUse(value);
     return { held: value, text, origin };
   }
 
@@ -114,12 +128,15 @@ export class ValueCodec {
   hold(text: string, value: unknown, inUse: boolean): unknown {
     if (this.readOnly) return value;
     if (text[0] !== JSON_TEXT && text[0] !== TAGGED_TREE) return new Encoded(text);
-    return inUse ? this.open(value) : value;
+    if (typeof value !== 'object' || value === null) return value;
+    this.plan.include(value);
+    return new Tree(inUse ? (this.plan.copy(value) as object) : value);
   }
 
   /** A caller's value, from what a tier holds. Throws if a user's decoder does. */
   open(held: unknown): unknown {
     if (this.readOnly || typeof held !== 'object' || held === null) return held;
+    if (held instanceof Tree) return this.plan.copy(this.contentOf(held));
     return held instanceof Encoded ? this.decode(held.text) : copyTree(held);
   }
 
@@ -136,10 +153,35 @@ export class ValueCodec {
     return this.print(a).text === this.print(b).text;
   }
 
+  /** The bytes of a value's text, or 0 if it has none. */
+  sizeOf(value: unknown): number {
+    const isPlain = !this.config.serialPolicy && plainJsonBound(value, this.known, this.rules) !== undefined;
+    return Buffer.byteLength(isPlain ? printPlain(value) : this.snapshot(value).text);
+  }
+
   /** What the user's codec makes of an object, if its class has one. */
   dataOf(value: object): unknown {
     const kind = this.known.kindOf(value);
     return kind.form !== 'built-in' && 'converter' in kind ? kind.converter.encode(value) : undefined;
+  }
+
+  /** For a value that JSON holds as it is, in at most `bound` bytes. */
+  private plainSnapshot(value: unknown, bound: number): Snapshot {
+    // A string is held as decoded, since the original may be a slice that keeps a far longer one alive.
+    const isHeldAsIs = this.readOnly || value === null || typeof value === 'number' || typeof value === 'boolean';
+    if (isHeldAsIs && !this.needsText && bound < this.rules.maxSize) return { held: value, text: '' };
+    const text = printPlain(value);
+    if (bound >= this.rules.maxSize) this.checkSize(text);
+    if (isHeldAsIs) return { held: value, text };
+    if (typeof value === 'object') return { held: new Tree(text), text };
+    return { held: this.config.cacheType === 'REMOTE' ? new Encoded(text) : this.parse(text), text };
+  }
+
+  private contentOf(tree: Tree): object {
+    if (typeof tree.content !== 'string') return tree.content;
+    const content = this.parse(tree.content) as object;
+    this.plan.include(content);
+    return (tree.content = content);
   }
 
   /** The snapshot of a value that could not be encoded, if this cache can do without. */
@@ -162,17 +204,23 @@ export class ValueCodec {
     const policy = this.config.serialPolicy;
     const printed = policy
       ? { text: SERIALIZED + this.print(mapEmissions(value, (one) => serialize(policy, one))).text }
-      : this.print(value);
-    const { text } = printed;
-    const { maxSize } = this.rules;
-    if (text.length * 3 > maxSize && Buffer.byteLength(text) > maxSize)
-      throw new RangeError(`is over ${maxSize} bytes`);
+      : this.printTagged(value);
+    this.checkSize(printed.text);
     return printed;
   }
 
+  private checkSize(text: string): void {
+    const { maxSize } = this.rules;
+    if (text.length * 3 > maxSize && Buffer.byteLength(text) > maxSize)
+      throw new RangeError(`is over ${maxSize} bytes`);
+  }
+
   private print(value: unknown): Printed {
-    if (new PlainJsonCheck(this.known, this.rules).passes(value))
-      return { text: JSON_TEXT + JSON.stringify(value) };
+    const isPlain = plainJsonBound(value, this.known, this.rules) !== undefined;
+    return isPlain ? { text: printPlain(value) } : this.printTagged(value);
+  }
+
+  private printTagged(value: unknown): Printed {
     const encoder = new Encoder(this.known, this.rules);
     const tree = encoder.encode(value);
     const text = (encoder.isTree ? TAGGED_TREE : TAGGED_GRAPH) + JSON.stringify(tree);
