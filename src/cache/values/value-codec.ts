@@ -1,25 +1,14 @@
-import type { Codec, SerialPolicy } from '../api/options.js';
+import type { Codec } from '../api/options.js';
 import type { CacheConfig } from '../config/cache-config.js';
 import { CacheError } from '../errors.js';
 import { CopyPlan } from './copy-plan.js';
 import { copyTree } from './copy-tree.js';
-import { Decoder } from './decoder.js';
-import { Emissions } from './emissions.js';
-import { Encoder, type EncoderRules } from './encoder.js';
 import { KnownTypes } from './known-types.js';
-import { type Origin, Origins } from './origins.js';
-import { plainJsonBound } from './plain-json.js';
+import type { Origin } from './origins.js';
 import type { Recognizer } from './recognizers.js';
 import { explainRefusal, Refusal } from './refusal.js';
 import { findSingleUse } from './single-use.js';
-
-const MAX_DEPTH = 1000;
-
-/** The first character of an encoded value. */
-const JSON_TEXT = 'j';
-const TAGGED_TREE = 't';
-const TAGGED_GRAPH = 'g';
-const SERIALIZED = 's';
+import { isTreeText, type Printed, ValueText } from './value-text.js';
 
 /** A held value that is decoded for each caller. */
 class Encoded {
@@ -41,26 +30,6 @@ export interface Snapshot {
   readonly origin?: Origin;
 }
 
-/** An encoded value, and the classes that it names. */
-interface Printed {
-  readonly text: string;
-  readonly classNames?: ReadonlySet<string>;
-}
-
-const printPlain = (value: unknown): string => JSON_TEXT + JSON.stringify(value);
-
-function mapEmissions(value: unknown, convert: (one: unknown) => unknown): unknown {
-  const apply = (one: unknown): unknown => (one === null || one === undefined ? one : convert(one));
-  return value instanceof Emissions ? new Emissions(value.values.map(apply)) : apply(value);
-}
-
-function serialize(policy: SerialPolicy, value: unknown): unknown {
-  const data: unknown = policy.encode(value);
-  if (typeof data === 'string') return data;
-  if (ArrayBuffer.isView(data)) return Buffer.from(data.buffer, data.byteOffset, data.byteLength);
-  throw new TypeError('`serialPolicy.encode` must return a string or bytes');
-}
-
 function refuseSingleUse(value: unknown, mayUseCodec = false): void {
   const part = findSingleUse(value);
   if (part === undefined) return;
@@ -71,29 +40,29 @@ function refuseSingleUse(value: unknown, mayUseCodec = false): void {
   );
 }
 
-/** Encodes, holds and copies the values of one cache. Every tier goes through the same text, so all agree. */
+/** Takes snapshots of one cache's values, and gives each caller its value. All tiers go by one text, so all agree. */
 export class ValueCodec {
   private config!: CacheConfig;
   private known!: KnownTypes;
-  private origins!: Origins;
-  private readonly rules: EncoderRules;
+  private texts!: ValueText;
   private readonly plan = new CopyPlan();
   private readOnly = false;
+  /** A load or a transaction may still have what was held before a late provider made the cache `readOnly`. */
+  private wasAlwaysReadOnly = true;
   private needsText = true;
 
   constructor(
     private readonly codecs: readonly Codec[],
-    maxSize: number,
+    private readonly maxSize: number,
     readonly recognizers: readonly Recognizer[] = [],
-  ) {
-    this.rules = { maxDepth: MAX_DEPTH, maxSize, references: true, sorted: false };
-  }
+  ) {}
 
   configure(config: CacheConfig): void {
     this.config = config;
     this.known = new KnownTypes(this.codecs, config.types, this.recognizers);
-    this.origins = new Origins(this.known);
+    this.texts = new ValueText(this.known, this.maxSize, config.serialPolicy);
     this.readOnly = config.readOnly;
+    this.wasAlwaysReadOnly &&= config.readOnly;
     const staysHere = config.cacheType === 'LOCAL' || config.cacheType === 'REQUEST';
     this.needsText = !staysHere || config.localMaxBytes < Infinity || config.eviction === 'SOFT';
   }
@@ -103,16 +72,13 @@ export class ValueCodec {
     const { cacheType, serialPolicy } = this.config;
     // A policy may consume a stream, or turn it into an empty object.
     if (serialPolicy) refuseSingleUse(value);
-    let text: string;
-    let origin: Origin | undefined;
+    let printed: Printed;
     try {
-      const bound = serialPolicy ? undefined : plainJsonBound(value, this.known, this.rules);
+      const bound = this.texts.plainBound(value);
       if (bound !== undefined) return this.plainSnapshot(value, bound);
-      const printed = this.encode(value);
-      text = printed.text;
-      if (printed.classNames && method !== undefined)
-        origin = this.origins.record(method, printed.classNames);
+      printed = this.texts.printOther(value, method);
       if (!this.readOnly) {
+        const { text, origin } = printed;
         const held = cacheType === 'REMOTE' ? new Encoded(text) : this.hold(text, this.decode(text), false);
         return { held, text, origin };
       }
@@ -121,13 +87,13 @@ export class ValueCodec {
     }
     // An iterator whose state is plain data encodes well, but callers would share its position.
     if (!serialPolicy) refuseSingleUse(value);
-    return { held: value, text, origin };
+    return { held: value, text: printed.text, origin: printed.origin };
   }
 
   /** What to hold for `value`, which `text` decoded to. `inUse` says that a caller has it too. */
   hold(text: string, value: unknown, inUse: boolean): unknown {
     if (this.readOnly) return value;
-    if (text[0] !== JSON_TEXT && text[0] !== TAGGED_TREE) return new Encoded(text);
+    if (!isTreeText(text)) return new Encoded(text);
     if (typeof value !== 'object' || value === null) return value;
     this.plan.include(value);
     return new Tree(inUse ? (this.plan.copy(value) as object) : value);
@@ -135,28 +101,28 @@ export class ValueCodec {
 
   /** A caller's value, from what a tier holds. Throws if a user's decoder does. */
   open(held: unknown): unknown {
-    if (this.readOnly || typeof held !== 'object' || held === null) return held;
+    if (this.wasAlwaysReadOnly || typeof held !== 'object' || held === null) return held;
     if (held instanceof Tree) return this.plan.copy(this.contentOf(held));
-    return held instanceof Encoded ? this.decode(held.text) : copyTree(held);
+    if (held instanceof Encoded) return this.decode(held.text);
+    return this.readOnly ? held : copyTree(held);
   }
 
   /** Throws if the text is damaged, or names a type that this cache can't rebuild, or not for that `origin`. */
   decode(text: string, origin?: Origin): unknown {
-    const policy = this.config.serialPolicy;
-    if ((text[0] === SERIALIZED) !== (policy !== undefined)) throw new Error('it has another `serialPolicy`');
-    if (!policy) return this.parse(text, origin);
-    return mapEmissions(this.parse(text.slice(1)), (data) => policy.decode(data as string | Buffer));
+    return this.texts.parse(text, origin);
   }
 
   /** Whether two values encode alike. */
   same(a: unknown, b: unknown): boolean {
-    return this.print(a).text === this.print(b).text;
+    return this.texts.printAny(a) === this.texts.printAny(b);
   }
 
   /** The bytes of a value's text, or 0 if it has none. */
   sizeOf(value: unknown): number {
-    const isPlain = !this.config.serialPolicy && plainJsonBound(value, this.known, this.rules) !== undefined;
-    return Buffer.byteLength(isPlain ? printPlain(value) : this.snapshot(value).text);
+    const bound = this.texts.plainBound(value);
+    return Buffer.byteLength(
+      bound === undefined ? this.snapshot(value).text : this.texts.printPlain(value, bound),
+    );
   }
 
   /** What the user's codec makes of an object, if its class has one. */
@@ -168,18 +134,18 @@ export class ValueCodec {
   /** For a value that JSON holds as it is, in at most `bound` bytes. */
   private plainSnapshot(value: unknown, bound: number): Snapshot {
     // A string is held as decoded, since the original may be a slice that keeps a far longer one alive.
-    const isHeldAsIs = this.readOnly || value === null || typeof value === 'number' || typeof value === 'boolean';
-    if (isHeldAsIs && !this.needsText && bound < this.rules.maxSize) return { held: value, text: '' };
-    const text = printPlain(value);
-    if (bound >= this.rules.maxSize) this.checkSize(text);
+    const isHeldAsIs =
+      this.readOnly || value === null || typeof value === 'number' || typeof value === 'boolean';
+    if (isHeldAsIs && !this.needsText && bound <= this.maxSize) return { held: value, text: '' };
+    const text = this.texts.printPlain(value, bound);
     if (isHeldAsIs) return { held: value, text };
     if (typeof value === 'object') return { held: new Tree(text), text };
-    return { held: this.config.cacheType === 'REMOTE' ? new Encoded(text) : this.parse(text), text };
+    return { held: this.config.cacheType === 'REMOTE' ? new Encoded(text) : this.texts.parseAny(text), text };
   }
 
   private contentOf(tree: Tree): object {
     if (typeof tree.content !== 'string') return tree.content;
-    const content = this.parse(tree.content) as object;
+    const content = this.texts.parseAny(tree.content) as object;
     this.plan.include(content);
     return (tree.content = content);
   }
@@ -198,40 +164,5 @@ export class ValueCodec {
       ? 'Return less, or raise `maxValueSize` if size is the limit'
       : 'Leave that part out, or add an entry to `codecs` for its class';
     throw new CacheError('CACHE_INVALID_VALUE', explainRefusal('value', error, fix));
-  }
-
-  private encode(value: unknown): Printed {
-    const policy = this.config.serialPolicy;
-    const printed = policy
-      ? { text: SERIALIZED + this.print(mapEmissions(value, (one) => serialize(policy, one))).text }
-      : this.printTagged(value);
-    this.checkSize(printed.text);
-    return printed;
-  }
-
-  private checkSize(text: string): void {
-    const { maxSize } = this.rules;
-    if (text.length * 3 > maxSize && Buffer.byteLength(text) > maxSize)
-      throw new RangeError(`is over ${maxSize} bytes`);
-  }
-
-  private print(value: unknown): Printed {
-    const isPlain = plainJsonBound(value, this.known, this.rules) !== undefined;
-    return isPlain ? { text: printPlain(value) } : this.printTagged(value);
-  }
-
-  private printTagged(value: unknown): Printed {
-    const encoder = new Encoder(this.known, this.rules);
-    const tree = encoder.encode(value);
-    const text = (encoder.isTree ? TAGGED_TREE : TAGGED_GRAPH) + JSON.stringify(tree);
-    return { text, classNames: encoder.classNames };
-  }
-
-  private parse(text: string, origin?: Origin): unknown {
-    const form = text[0];
-    if (form === JSON_TEXT) return JSON.parse(text.slice(1));
-    if (form !== TAGGED_TREE && form !== TAGGED_GRAPH) throw new Error('it has an unknown encoding');
-    const checkName = origin && ((name: string) => this.origins.check(origin, name));
-    return new Decoder(this.known, checkName, form === TAGGED_TREE).decode(JSON.parse(text.slice(1)));
   }
 }
