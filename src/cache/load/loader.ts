@@ -184,7 +184,7 @@ export class Loader {
     }
     // A method may answer an abort with what it has so far.
     const isPartial = isAborted(call.args);
-    if (isPartial) call.dependants?.preventStoring('a call beneath it was aborted');
+    if (isPartial) call.dependants?.preventStoring('a call that it made was aborted');
     if (isOtherKey) this.observer.explain(plan.method, 'not stored, since its arguments changed', key);
     if (value === ABANDONED || isOtherKey || isPartial) {
       if (isOtherKey) call.dependants?.addKey(this.storage.source, undefined);

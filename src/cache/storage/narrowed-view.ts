@@ -135,7 +135,7 @@ export class NarrowedView implements View {
 
   private narrowed(lookup: Lookup): Lookup {
     const { mode } = this.limits;
-    if (mode) return lookup.through(this, `the call is beneath \`${mode}Cache\``);
+    if (mode) return lookup.through(this, `the call is inside \`${mode}Cache\``);
     return lookup.through(this, this.masks(lookup.basis) ? BEING_WRITTEN : undefined);
   }
 }

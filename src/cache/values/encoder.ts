@@ -222,7 +222,8 @@ export class Encoder {
   private libraryObject(type: LibraryType, value: object): unknown {
     if (type.isAppClass) (this.classNames ??= new Set()).add(type.name);
     if (this.rules.references) return this.converted('x', type.name, value, () => type.encode(value));
-    if (!type.keyOf) throw new Refusal(`is a ${value.constructor.name}, which has no faithful key`);
+    if (!type.keyOf)
+      throw new Refusal(`is a ${value.constructor.name}, which can't be compared by its content`);
     return ['x', ...type.keyOf(value).map((part) => this.encode(part))];
   }
 
