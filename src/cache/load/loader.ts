@@ -196,7 +196,7 @@ export class Loader {
     const { config, source } = this.storage;
     // A method may answer an abort with what it has so far.
     const isPartial = isAborted(call.args);
-    if (isPartial) call.dependants?.preventStoring('a call beneath it was aborted');
+    if (isPartial) call.dependants?.preventStoring('a call that it made was aborted');
     if (isOtherKey)
       this.observer.explain(call.plan.method, 'not stored, since its arguments changed', call.key);
     if (value === ABANDONED || isOtherKey || isPartial) {
