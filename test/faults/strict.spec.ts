@@ -98,7 +98,7 @@ describe.each(['BOTH', 'REMOTE'])("a request's copy from a strict %s cache", (ca
     await app.manager.requestScope(async () => {
       await eventually(async () => {
         await app.items.find(1);
-        expect(app.manager.stats().reduce((sum, stats) => sum + stats.requestHits, 0)).toBeGreaterThan(0);
+        expect(app.manager.stats().reduce((sum, stats) => sum + stats.localHits, 0)).toBeGreaterThan(0);
       });
       if (fault === 'delay') relay.delay(40, { only: 'subscribers' });
       else relay.mute();
