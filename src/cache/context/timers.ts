@@ -33,7 +33,7 @@ const canUnref = (handle: unknown): boolean => typeof (handle as { unref?: unkno
 /** A stub may also call back at once. No time has passed then, so that call is ignored. */
 function later(work: () => void, ms: number): NodeJS.Timeout {
   let isSet = false;
-  const handle = setTimeout(() => isSet && work(), Math.min(ms, LONGEST_TIMER));
+  const handle = setTimeout(() => isSet && work(), Math.max(0, Math.min(ms, LONGEST_TIMER)));
   isSet = true;
   return handle;
 }
