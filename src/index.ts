@@ -25,6 +25,8 @@ export type {
   ComputeOptions,
   Duration,
   EntryReport,
+  EvictionPolicy,
+  EvictionPolicyFactory,
   FeedHealth,
   NamedCacheOptions,
   PutOptions,
@@ -50,8 +52,10 @@ export type {
   CachedBatchOptions,
   CachedOptions,
   CacheInvalidateOptions,
+  CacheNamespaceOptions,
   CacheUpdateOptions,
 } from './decorators/decorator-options.js';
+export { CacheNamespace, SkipCacheNamespace } from './decorators/namespace.decorators.js';
 export { bypassCache, refreshCache } from './interceptor/cache-modes.js';
 export { CacheInterceptor } from './interceptor/cache.interceptor.js';
 export {

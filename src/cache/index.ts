@@ -4,6 +4,7 @@ export type { Cache, CacheLock, ComputeOptions, EntryReport, PutOptions } from '
 export * from './api/cache-store.js';
 export { CacheType, Eviction, TimeUnit } from './api/enums.js';
 export type { CacheEvents } from './api/events.js';
+export type { EvictionPolicy, EvictionPolicyFactory } from './api/eviction-policy.js';
 export { CacheManager, type NamedCacheOptions } from './api/manager-api.js';
 export * from './api/options.js';
 export type { AreaHealth, CacheStats, FeedHealth } from './api/stats.js';

@@ -12,16 +12,18 @@ function adviceOnPlace(name: string | symbol | undefined, descriptor: unknown): 
   return 'Turn the property into a method: an arrow function is a property too.';
 }
 
+/** A standard decorator gets a context where a legacy one gets a name. */
+export function standardDecoratorError(decorator: string, context: { name?: unknown } | null): Error {
+  return configError([
+    `${String(context?.name)}: @${decorator} was compiled as a standard decorator. Like Nest's own, it needs \`experimentalDecorators\` in tsconfig.json, or your compiler's legacy decorators.`,
+  ]);
+}
+
 /** A decorator that records its options and wraps the method. All else happens at boot. */
 export function decorate(decorator: DecoratorName, options?: unknown) {
   return (target: unknown, name: string | symbol, descriptor?: PropertyDescriptor): void => {
     const prototype = target as object;
-    if (typeof name === 'object') {
-      const place = String((name as { name?: unknown } | null)?.name);
-      throw configError([
-        `${place}: @${decorator} was compiled as a standard decorator. Like Nest's own, it needs \`experimentalDecorators\` in tsconfig.json, or your compiler's legacy decorators.`,
-      ]);
-    }
+    if (typeof name === 'object') throw standardDecoratorError(decorator, name);
     if (typeof target === 'function' || typeof descriptor?.value !== 'function') {
       const owner = typeof target === 'function' ? target.name : prototype.constructor.name;
       const place = name === undefined ? owner : `${owner}.${String(name)}`;

@@ -59,6 +59,20 @@ export interface CachedBatchOptions<R = AnyValue, T = AnyValue> extends CachedOp
   idsIndex?: number;
 }
 
+/** The options of `@CacheNamespace`. In a glob, `*` stands for any text and `?` for one character. */
+export interface CacheNamespaceOptions extends CacheOptions<CallContext<AnyArgs, AnyValue, AnyValue>> {
+  /** The methods that are cached, by name or glob, such as `['find*', 'count']`. @defaultValue none */
+  reads?: readonly string[];
+  /** The methods that clear the cache, by name or glob. They are never cached. @defaultValue none */
+  writes?: readonly string[];
+  /** Classes with one name share a cache, which the writes of each clear. @defaultValue that of the instance's own class */
+  name?: string;
+  /** Which Redis, prefix and defaults. @defaultValue `'default'` */
+  area?: string;
+  /** True: a method in `writes` also clears the cache when it throws. @defaultValue the module's, else `false` */
+  invalidateOnError?: boolean;
+}
+
 /** What `@CacheUpdate` and `@CacheInvalidate` have in common. */
 export interface CacheWriteOptions<Call> {
   /** The cache's area. @defaultValue `'default'` */

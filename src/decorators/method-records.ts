@@ -1,4 +1,5 @@
 import type { Class } from '../cache/index.js';
+import type { Namespace } from './namespace-records.js';
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -11,7 +12,8 @@ export type DecoratorName =
   | 'CacheRefresh'
   | 'CachePenetrationProtect'
   | 'CacheTransactional'
-  | 'EnableCache';
+  | 'EnableCache'
+  | 'SkipCacheNamespace';
 
 export const READS: readonly DecoratorName[] = ['Cached', 'CachedBatch'];
 export const WRITES: readonly DecoratorName[] = [
@@ -34,6 +36,8 @@ export interface DecoratorUse {
   readonly decorator: DecoratorName;
   readonly options: unknown;
   readonly site: Site;
+  /** The `@CacheNamespace` that gave the method this decorator, if one did. */
+  readonly namespace?: Namespace;
 }
 
 /** A wrapper that hands calls to whatever its instance holds under `slot`. */
@@ -48,6 +52,8 @@ export interface MethodRecord {
   readonly site: Site;
   readonly uses: DecoratorUse[];
   joinPoint?: JoinPoint;
+  /** A namespace, of this class or of one below it, has the method in `writes`. */
+  mayClearNamespace?: boolean;
   /** With `@CacheTransactional`: the method as each of these decorators above it found it. */
   aboveTransactional?: Method[];
 }
@@ -58,11 +64,11 @@ export function ownRecords(prototype: object): Map<string | symbol, MethodRecord
   return Reflect.getOwnMetadata(RECORDS, prototype) as Map<string | symbol, MethodRecord> | undefined;
 }
 
-export function recordOf(prototype: object, name: string | symbol, method: Method): MethodRecord {
+export function recordOf(prototype: object, name: string | symbol, method: Method, site: Site = { type: prototype.constructor as Class, name, method }): MethodRecord {
   const records = ownRecords(prototype) ?? new Map<string | symbol, MethodRecord>();
   Reflect.defineMetadata(RECORDS, records, prototype);
   let record = records.get(name);
   if (!record)
-    records.set(name, (record = { site: { type: prototype.constructor as Class, name, method }, uses: [] }));
+    records.set(name, (record = { site, uses: [] }));
   return record;
 }

@@ -5,7 +5,7 @@ import { type DecoratorName, type Method, type MethodRecord, WRITES } from './me
 import { noteUnboundWrite } from './unbound-writes.js';
 
 /** Makes `wrapper` pass for `method`, to Nest and to other decorators. */
-function disguise(wrapper: Method, method: Method): Method {
+export function disguise(wrapper: Method, method: Method): Method {
   Object.defineProperties(wrapper, { name: { value: method.name }, length: { value: method.length } });
   // MikroORM's `@Transactional()` accepts only a function whose constructor is `AsyncFunction`.
   Object.setPrototypeOf(wrapper, Object.getPrototypeOf(method) as object | null);
@@ -17,12 +17,12 @@ function disguise(wrapper: Method, method: Method): Method {
 
 const binderOf = (target: unknown) => (target as { [BOUND_TO]?: InstanceBinder } | undefined)?.[BOUND_TO];
 
-function runUnbound(method: Method, { site, uses }: MethodRecord, target: unknown, args: unknown[]): unknown {
+function runUnbound(method: Method, { site, uses, mayClearNamespace }: MethodRecord, target: unknown, args: unknown[]): unknown {
   const result = method.apply(target, args);
   if (
     hasBindingHook(target) &&
     !binderOf(target) &&
-    uses.some(({ decorator }) => WRITES.includes(decorator))
+    (mayClearNamespace || uses.some(({ decorator }) => WRITES.includes(decorator)))
   ) {
     noteUnboundWrite(target, { name: site.name, args, result });
   }
@@ -33,7 +33,7 @@ function runUnbound(method: Method, { site, uses }: MethodRecord, target: unknow
  * A method has one join point. If another library's wrapper has come between two of these decorators, the join
  * point moves outside it, and the inner one is never bound.
  */
-function withJoinPoint(method: Method, record: MethodRecord): Method {
+export function withJoinPoint(method: Method, record: MethodRecord): Method {
   if (record.joinPoint?.wrapper === method) return method;
   const slot = Symbol(String(record.site.name));
   const wrapper = disguise(function (...args) {
@@ -77,4 +77,5 @@ export const WRAPPERS: Record<DecoratorName, ((method: Method, record: MethodRec
     CachePenetrationProtect: undefined,
     CacheTransactional: withTransaction,
     EnableCache: withCacheEnabled,
+    SkipCacheNamespace: undefined,
   };

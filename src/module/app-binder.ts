@@ -4,12 +4,14 @@ import { Logger } from '@nestjs/common';
 import type { ModulesContainer } from '@nestjs/core';
 import { CacheManagerImpl, type Class, configError } from '../cache/index.js';
 import { BINDER, BOUND_TO, hasBindingHook, type InstanceBinder } from '../decorators/binding-hook.js';
-import { decoratedMethodsOf } from '../decorators/decorated-methods.js';
+import { joinNamespace } from '../decorators/namespace-join-points.js';
+import { advisedMethodsOf } from '../decorators/namespace-methods.js';
 import { takeUnboundWrites } from '../decorators/unbound-writes.js';
 import { WriteAdvice } from '../interceptor/advice/write.advice.js';
 import { CacheInterceptor } from '../interceptor/cache.interceptor.js';
 import { planMethod } from '../interceptor/planning/plan-method.js';
 import { reportBoot } from './boot-report.js';
+import { writingPropertyWarnings } from './checks/namespace-properties.js';
 import { MethodBinding } from './method-binding.js';
 import { type ModuleConfig, resolveModuleConfig, trackedByDefault } from './module-config.js';
 import { Pointcut } from './pointcut.js';
@@ -36,6 +38,7 @@ export class AppBinder implements InstanceBinder {
   private readonly startup = new Startup();
   private readonly scanner: ProviderScanner;
   private readonly bindings = new Map<Class, MethodBinding[]>();
+  private readonly instantiated = new Set<Class>();
   private readonly problems: string[] = [];
   private weaver: Weaver | undefined;
   private started: { options: unknown; manager: Promise<CacheManagerImpl> } | undefined;
@@ -45,6 +48,8 @@ export class AppBinder implements InstanceBinder {
     const isBound = (instance: object): boolean => (instance as { [BOUND_TO]?: unknown })[BOUND_TO] === this;
     this.scanner = new ProviderScanner(modules, (instance) => this.bind(instance), isBound);
     this.scanner.scan();
+    // The constructor of a subclass may keep one of its methods, as `this.save.bind(this)` does.
+    for (const type of this.scanner.classes.keys()) if (hasBindingHook(type.prototype)) joinNamespace(type);
   }
 
   static of(modules: ModulesContainer & { [APP_BINDER]?: AppBinder }): AppBinder {
@@ -61,6 +66,10 @@ export class AppBinder implements InstanceBinder {
     const hide = (slot: symbol, value: unknown) =>
       Object.defineProperty(instance, slot, { value, configurable: true });
     hide(BOUND_TO, this);
+    if (!this.instantiated.has(type)) {
+      this.instantiated.add(type);
+      for (const warning of writingPropertyWarnings(instance)) this.logger.warn(warning);
+    }
     const bindings = this.bindings.get(type) ?? this.addClass(type);
     for (const binding of bindings.flatMap((one) => [one, ...one.overridden])) {
       if (binding.decorated.joinPoint) hide(binding.decorated.joinPoint.slot, binding);
@@ -127,7 +136,7 @@ export class AppBinder implements InstanceBinder {
     const manager = new CacheManagerImpl(hasFeed ? trackedByDefault(config.manager) : config.manager, logger);
     if (hasFeed) manager.feed.holdTrackedCaches();
     const weaver = (this.weaver = new Weaver(manager, new Pointcut(config, scanner), scanner));
-    const woven = weaver.weave(this.bindings, manager.caches.listed, report);
+    const woven = weaver.weave([...this.bindings], manager.caches.listed, report);
     if (problems.length > 0) {
       weaver.verify(report);
       await manager.close();
@@ -163,7 +172,7 @@ export class AppBinder implements InstanceBinder {
   }
 
   private createBindings(type: Class): MethodBinding[] {
-    const bindings = decoratedMethodsOf(type).map(
+    const bindings = advisedMethodsOf(type).map(
       (decorated) =>
         new MethodBinding(
           `${type.name}.${String(decorated.site.name)}`,

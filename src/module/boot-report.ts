@@ -1,4 +1,6 @@
 import type { AreaConfig, CacheManagerImpl, NamedCache } from '../cache/index.js';
+import { namespacesOf } from '../decorators/namespace-records.js';
+import { cacheOfNamespace } from '../decorators/namespace-matches.js';
 import type { Weaver } from './weaver.js';
 
 const UNITS = [
@@ -19,15 +21,29 @@ function describe({ name, area, config, storage }: NamedCache): string {
     config.cacheType,
     `expire ${typeof config.expire === 'number' ? formatDuration(config.expire) : 'by function'}`,
   ];
+  const policy = config.customEviction ? 'custom eviction' : config.eviction;
   if (storage.local)
-    facts.push(
-      config.eviction === 'NONE' ? 'unbounded' : `${config.eviction} up to ${config.localLimit} entries`,
-    );
+    facts.push(policy === 'NONE' ? 'unbounded' : `${policy} up to ${config.localLimit} entries`);
   if (config.readOnly) facts.push('read-only');
   if (config.track) facts.push('tracked');
   if (config.scoped) facts.push('scoped');
   if (!config.enabled) facts.push('only under @EnableCache');
   return `Cache ${JSON.stringify(name)} in area ${JSON.stringify(area)}: ${facts.join(', ')}`;
+}
+
+/** Globs don't show which methods they match, so each class with a namespace gets a line that lists them. */
+function describeNamespaces({ inNamespaces }: Weaver): string[] {
+  const active = [...inNamespaces].filter(([binding]) => binding.advice);
+  return [...new Set(active.map(([, type]) => type))].map((type) => {
+    const methods = active.filter(([, owner]) => owner === type).map(([{ decorated }]) => decorated);
+    const namesOf = (decorator: string): string =>
+      methods
+        .filter(({ uses }) => uses.some((use) => use.decorator === decorator))
+        .map(({ site }) => String(site.name))
+        .join(', ') || 'none';
+    const { name } = cacheOfNamespace(type, namespacesOf(type)[0]!);
+    return `Namespace ${JSON.stringify(name)} of ${type.name}: reads ${namesOf('Cached')}; writes ${namesOf('CacheInvalidate')}`;
+  });
 }
 
 /** A default `softTimeout` is of use if any cache that inherits it may have a stale value. */
@@ -46,6 +62,7 @@ export function reportBoot(manager: CacheManagerImpl, weaver: Weaver): void {
   if (!config.enabled)
     logger.warn('Caching is switched off: reads bypass the cache, and writes still remove.');
   for (const cache of caches.all) logger.log(describe(cache));
+  for (const line of describeNamespaces(weaver)) logger.log(line);
   for (const warning of weaver.droppedWrites()) logger.warn(warning);
   weaver.checks.start();
   if (hasIdleSoftTimeout(manager)) {

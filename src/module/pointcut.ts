@@ -1,7 +1,7 @@
 import type { NestContainer } from '@nestjs/core';
 import type { Class, Report } from '../cache/index.js';
+import { compileGlob } from '../decorators/glob.js';
 import type { CacheModuleOptions } from './cache-module.options.js';
-import { compileGlob } from './glob.js';
 import type { NestModule, ProviderScanner } from './provider-scanner.js';
 
 /** An entry of `imports`, which may be a class, a dynamic module or a forward reference. */

@@ -4,6 +4,7 @@ import { WriteAdvice } from '../interceptor/advice/write.advice.js';
 import { type MethodPlan, planMethod } from '../interceptor/planning/plan-method.js';
 import type { WriteTarget } from '../interceptor/planning/plan-write.js';
 import { GeneratedNames, repeatsBuiltName } from './checks/generated-names.js';
+import { NamespaceChecks } from './checks/namespace-checks.js';
 import { ownResponseWarning } from './checks/own-response.js';
 import { transactionOrderWarning } from './checks/transaction-order.js';
 import { UseChecks } from './checks/use-checks.js';
@@ -23,6 +24,9 @@ export interface Woven {
 export class Weaver {
   readonly generatedNames = new GeneratedNames((warning) => this.manager.reporter.logger.warn(warning));
   readonly checks: UseChecks;
+  /** The methods that a namespace caches, or has clear its cache. */
+  readonly inNamespaces = new Map<MethodBinding, Class>();
+  private readonly namespaceChecks: NamespaceChecks;
   /** The readers whose hits would leave a request unanswered. */
   private readonly unfit = new Set<MethodBinding>();
   private readonly targets: WriteTarget[] = [];
@@ -36,16 +40,18 @@ export class Weaver {
     private readonly scanner: ProviderScanner,
   ) {
     this.checks = new UseChecks(manager, scanner);
+    this.namespaceChecks = new NamespaceChecks(manager, pointcut);
   }
 
   weave(
-    classes: Iterable<readonly [Class, readonly MethodBinding[]]>,
+    classes: readonly (readonly [Class, readonly MethodBinding[]])[],
     entries: readonly CacheUse[],
     report: Report,
   ): Woven {
     const { manager } = this;
     const plans = new Map<MethodBinding, MethodPlan>();
     const leftOutBefore = this.leftOut.length;
+    this.namespaceChecks.add(classes, report);
     for (const [type, bindings] of classes) {
       for (const binding of bindings) {
         const plan = this.plan(type, binding, report);
@@ -87,9 +93,11 @@ export class Weaver {
       const classes = this.leftOut.splice(0).map(({ type, binding }) => [type, [binding]] as const);
       this.weave(classes, [], report);
     }
+    this.namespaceChecks.verify(report);
     this.verifyWrites(report);
     for (const { type, use, binding } of this.generatedNames.readers) {
-      if (use.name !== binding.label || (this.scanner.classes.get(type)?.singletons.size ?? 0) < 2) continue;
+      const isGenerated = use.name === (this.inNamespaces.has(binding) ? type.name : binding.label);
+      if (!isGenerated || (this.scanner.classes.get(type)?.singletons.size ?? 0) < 2) continue;
       report(
         `${use.name}: ${type.name} has several singleton instances, which would share this cache. Provide it once and export it, or set \`name\` if they should share.`,
       );
@@ -141,14 +149,18 @@ export class Weaver {
     const misorder = transactionOrderWarning(decorated.site, label, this.scanner.modules);
     if (misorder) this.manager.reporter.logger.warn(misorder);
     this.targets.push(...(plan.write?.targets ?? []));
+    const isInNamespace = decorated.uses.some(({ namespace }) => namespace);
+    if (isInNamespace) this.inNamespaces.set(binding, type);
     if (!plan.read) return plan;
     const { use, hasGeneratedName } = plan.read;
     if (obstacle) {
       this.unfit.add(binding);
       this.manager.reporter.logger.warn(obstacle);
     }
-    if (!hasGeneratedName && !repeatsBuiltName(type, use.name)) return plan;
-    return this.generatedNames.add({ type, use, binding }, report) ? plan : undefined;
+    const namesCache = hasGeneratedName || repeatsBuiltName(type, use.name);
+    if (!namesCache && !isInNamespace) return plan;
+    const reader = { type, use, binding, namesCache, namesKeys: isInNamespace };
+    return this.generatedNames.add(reader, report) ? plan : undefined;
   }
 
   private isKept({ name, area }: Pick<CacheUse, 'name' | 'area'>): boolean {

@@ -1,6 +1,7 @@
 import type { ClusterNode, ClusterOptions, RedisOptions } from 'ioredis';
 import type { CacheStore } from './cache-store.js';
 import type { CacheType, Eviction, TimeUnit } from './enums.js';
+import type { EvictionPolicyFactory } from './eviction-policy.js';
 
 /** A string such as `'500ms'`, `'5m'`, `'1h30m'`, `'PT5M'` or `'forever'`, or a number in `timeUnit`. */
 export type Duration = string | number;
@@ -73,8 +74,13 @@ export interface CacheOptions<Context = CallContext> {
   localLimit?: number;
   /** The most encoded bytes in the local tier. Costs one encoding for each store. @defaultValue no limit */
   localMaxBytes?: ByteSize;
-  /** Which entry leaves a full local tier. @defaultValue `Eviction.AUTO` */
-  eviction?: Eviction;
+  /**
+   * Which entry leaves a full local tier: a built-in policy, or a function that makes your own.
+   * @defaultValue `Eviction.AUTO`
+   */
+  eviction?: Eviction | EvictionPolicyFactory;
+  /** How many of the most recently read values `SOFT` and `WEAK` keep from being collected. @defaultValue `256` */
+  keepRecent?: number;
   /** Empties the whole cache at this interval. @defaultValue off */
   flushInterval?: Duration;
   /** True: callers share one object and must not change it. False: each gets a copy. @defaultValue `false` */

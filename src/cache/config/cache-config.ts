@@ -1,6 +1,8 @@
 import type { CacheType, Eviction } from '../api/enums.js';
+import type { EvictionPolicyFactory } from '../api/eviction-policy.js';
 import type { Class } from '../api/options.js';
 import type { CacheSettings, ComputedExpiry } from './cache-settings.js';
+import { problemOfFactory } from './eviction-setting.js';
 import type { Report } from './fields.js';
 import type { Refresh } from './load-settings.js';
 import type { AreaConfig, ManagerConfig } from './manager-config.js';
@@ -29,7 +31,10 @@ export interface CacheConfig extends Pick<
   readonly cacheNullValue: boolean;
   readonly localLimit: number;
   readonly localMaxBytes: number;
+  /** `LRU` under a user's own policy, which falls back on it. */
   readonly eviction: Eviction;
+  readonly customEviction: EvictionPolicyFactory | undefined;
+  readonly keepRecent: number;
   readonly flushInterval: number;
   readonly readOnly: boolean;
   readonly syncLocal: boolean;
@@ -136,6 +141,13 @@ function check(
       'eviction NONE is unbounded, so `localLimit` and `localMaxBytes` have no effect: choose another policy.',
     );
   }
+  const hasLocal = config.cacheType === 'LOCAL' || config.cacheType === 'BOTH';
+  if (own.keepRecent !== undefined && !(hasLocal && ['SOFT', 'WEAK'].includes(config.eviction))) {
+    warning('`keepRecent` has an effect only on a LOCAL or BOTH cache with eviction SOFT or WEAK: remove it.');
+  }
+  const policyProblem =
+    hasLocal && config.customEviction && problemOfFactory(config.customEviction, config.localLimit);
+  if (policyProblem) problem(policyProblem);
   for (const name of UNUSED[config.cacheType]) {
     if (own[name])
       warning(`\`${name}\` has no effect on a ${config.cacheType} cache: remove it, or use LOCAL or BOTH.`);
@@ -185,7 +197,9 @@ export function resolveCacheConfig(
     nullExpire: given.nullExpire,
     localLimit: bounded ? (given.localLimit ?? 1024) : Infinity,
     localMaxBytes: bounded ? (given.localMaxBytes ?? Infinity) : Infinity,
-    eviction: given.eviction ?? 'AUTO',
+    eviction: typeof given.eviction === 'function' ? 'LRU' : (given.eviction ?? 'AUTO'),
+    customEviction: typeof given.eviction === 'function' ? given.eviction : undefined,
+    keepRecent: given.keepRecent ?? 256,
     flushInterval: given.flushInterval ?? Infinity,
     readOnly: given.readOnly ?? false,
     syncLocal: area.remote !== undefined && (given.syncLocal ?? true),

@@ -1,5 +1,6 @@
-import { CacheType, Eviction, type TimeUnit } from '../api/enums.js';
+import { CacheType, type TimeUnit } from '../api/enums.js';
 import type { CacheOptions, CallContext, Class, SerialPolicy } from '../api/options.js';
+import { eviction } from './eviction-setting.js';
 import {
   accepting,
   callback,
@@ -50,7 +51,11 @@ export function cacheFields(inherited?: TimeUnit) {
       "use a whole number above zero; for no limit, use eviction: 'NONE'",
     ),
     localMaxBytes: orOff(parseByteSize),
-    eviction: oneOf(Object.values(Eviction)),
+    eviction,
+    keepRecent: accepting<number>(
+      (value) => Number.isSafeInteger(value) && (value as number) >= 0,
+      'use a whole number of entries, from 0',
+    ),
     flushInterval: orOff(duration),
     readOnly: flag,
     syncLocal: flag,

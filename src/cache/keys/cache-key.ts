@@ -15,6 +15,11 @@ export class CacheKey {
     this[PARTS] = [...parts];
   }
 
+  /** The number of parts. A list that was added with `update` counts as one. */
+  get size(): number {
+    return this[PARTS].length;
+  }
+
   /** Adds one part. The order of parts counts. */
   update(part: unknown): this {
     this[PARTS].push(part);
@@ -25,6 +30,17 @@ export class CacheKey {
   updateAll(parts: Iterable<unknown>): this {
     for (const part of parts) this.update(part);
     return this;
+  }
+
+  /**
+   * A key with the same parts. Adding to either leaves the other as it is. The parts themselves are not copied.
+   *
+   * @example
+   * const books = new CacheKey(['products', 'books']);
+   * const secondPage = books.clone().update(2); // `books` still has two parts
+   */
+  clone(): CacheKey {
+    return new CacheKey(this[PARTS]);
   }
 
   /** Whether `other` is the same key. Throws `CACHE_INVALID_KEY` if a part has no faithful key. */

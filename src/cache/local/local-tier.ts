@@ -1,28 +1,11 @@
-import type { Eviction } from '../api/enums.js';
 import type { CacheConfig } from '../config/cache-config.js';
 import { detached, Timer } from '../context/timers.js';
 import type { Key } from '../keys/key.js';
+import type { CacheObserver } from '../observe/cache-observer.js';
 import type { Snapshot } from '../values/value-codec.js';
-import { AutoPolicy } from './eviction/auto.policy.js';
+import { createPolicy } from './eviction/create-policy.js';
 import type { EvictionPolicy } from './eviction/eviction-policy.js';
-import { FifoPolicy } from './eviction/fifo.policy.js';
-import { LruPolicy } from './eviction/lru.policy.js';
-import { NonePolicy } from './eviction/none.policy.js';
-import { SoftPolicy } from './eviction/soft.policy.js';
-import { WeakPolicy } from './eviction/weak.policy.js';
 import { MISS, Slots } from './slots.js';
-
-const POLICIES: Record<
-  Eviction,
-  (slots: Slots, limit: number, collected: (slot: number) => void) => EvictionPolicy
-> = {
-  AUTO: (slots, limit) => new AutoPolicy(slots, limit),
-  LRU: (slots) => new LruPolicy(slots),
-  FIFO: (slots) => new FifoPolicy(slots),
-  NONE: (slots) => new NonePolicy(slots),
-  WEAK: (slots, _, collected) => new WeakPolicy(slots, collected),
-  SOFT: (slots, _, collected) => new SoftPolicy(slots, collected),
-};
 
 const SWEEP_INTERVAL = 1000;
 const MAINTENANCE_INTERVAL = 1000;
@@ -67,7 +50,7 @@ export class LocalTier<Check extends EntryCheck> {
 
   constructor(
     private readonly config: CacheConfig,
-    private readonly onEviction: (key: Key) => void,
+    private readonly observer: Pick<CacheObserver, 'evicted' | 'fault'>,
     /** Whether its entries may be served now. It is asked at most ten times a second while they may. */
     private readonly mayServe?: () => boolean,
   ) {
@@ -176,9 +159,8 @@ export class LocalTier<Check extends EntryCheck> {
   }
 
   clear(): void {
-    const { eviction, localLimit } = this.config;
-    const slots = (this.slots = new Slots(localLimit));
-    this.policy = POLICIES[eviction](slots, localLimit, (slot) => {
+    const slots = (this.slots = new Slots(this.config.localLimit));
+    this.policy = createPolicy(this.config, slots, this.observer, (slot) => {
       if (slots !== this.slots) return;
       this.policy.remove(slot);
       this.evicted(slot);
@@ -226,7 +208,7 @@ export class LocalTier<Check extends EntryCheck> {
   private evicted(slot: number): void {
     const key = this.slots.keys[slot]!;
     this.release(slot);
-    this.onEviction(key);
+    this.observer.evicted(key);
   }
 
   private release(slot: number): void {

@@ -92,7 +92,7 @@ export class Storage implements View, Tiers {
     if (this.local) this.dropLocal(undefined);
     const hasLocal = cacheType === 'LOCAL' || cacheType === 'BOTH';
     const mayServe = config.syncLocal ? () => this.hearing.isCurrent : undefined;
-    this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key), mayServe) : undefined;
+    this.local = hasLocal ? new LocalTier(config, this.observer, mayServe) : undefined;
     this.space = area && new RemoteTier(area, area.spaceOf(this.name), config, this.values);
     this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
     this.remoteBasis = this.remote && new RemoteBasis(this.remote, this.sources, this.hearing, config.track);

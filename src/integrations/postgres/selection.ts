@@ -1,4 +1,4 @@
-import { compileGlob } from '../../module/glob.js';
+import { compileGlob } from '../../decorators/glob.js';
 
 /** Which tables are watched, and which tables and functions may change unseen. */
 export class Selection {

@@ -4,8 +4,9 @@ import {
   type FieldParser,
   refuse,
   type Report,
+  within,
 } from '../../cache/index.js';
-import { ownRecords, type Site } from '../../decorators/method-records.js';
+import { type DecoratorUse, ownRecords, type Site } from '../../decorators/method-records.js';
 import {
   type CompiledExpression,
   compileExpression,
@@ -28,6 +29,10 @@ export interface MethodContext {
   /** The getter of a provider, for `bean('token')`. Throws if there is none. */
   readonly bean: (token: string) => () => unknown;
 }
+
+/** Where the mistakes in a decorator's options go. Those of a namespace are reported once, for its class. */
+export const reportAt = ({ label, report }: MethodContext, { decorator, namespace }: DecoratorUse): Report =>
+  namespace ? () => undefined : within(`${label}, @${decorator}`, report);
 
 export const parametersAt = ({ method, type, name }: Site) => readParameters(method, type, String(name));
 

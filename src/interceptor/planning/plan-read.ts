@@ -1,6 +1,7 @@
 import {
   accepting,
   type CacheUse,
+  defaultKey,
   defaultProtection,
   encodeTags,
   fingerprintOf,
@@ -8,7 +9,6 @@ import {
   parseFields,
   parseProtection,
   parseRefresh,
-  within,
 } from '../../cache/index.js';
 import type { DecoratorUse, Method } from '../../decorators/method-records.js';
 import type { Advice } from '../advice/advice.js';
@@ -17,7 +17,7 @@ import { CachedAdvice } from '../advice/cached.advice.js';
 import { noteReadKey } from '../advice/odd-keys.js';
 import type { ReadRules } from '../advice/read-keys.js';
 import { early } from '../expression/compile-expression.js';
-import { defaultsOf, expressionFields, type MethodContext, parametersAt } from './method-context.js';
+import { defaultsOf, expressionFields, type MethodContext, parametersAt, reportAt } from './method-context.js';
 
 /** A reading method, checked. Its advice is built once all users of its cache have had their say. */
 export interface ReadPlan {
@@ -25,6 +25,9 @@ export interface ReadPlan {
   readonly hasGeneratedName: boolean;
   build(cache: NamedCache, method: Method): Advice;
 }
+
+const SYNCHRONOUS_IN_NAMESPACE =
+  "it is synchronous, so it can't wait for the Redis of its namespace. Make it async, give it @SkipCacheNamespace(), or give the namespace cacheType LOCAL.";
 
 const batchFields = {
   id: accepting<string | ((item: unknown) => unknown)>(
@@ -43,8 +46,11 @@ export function planRead(
   read: DecoratorUse,
   uses: readonly DecoratorUse[],
 ): ReadPlan {
-  const { manager, label, kind } = context;
-  const at = ({ decorator }: DecoratorUse) => within(`${label}, @${decorator}`, context.report);
+  const { manager, label } = context;
+  const { namespace } = read;
+  // One synchronous method must not take a whole namespace out of Redis, so it declares nothing.
+  const kind = namespace && context.kind === 'value' ? 'unknown' : context.kind;
+  const at = (use: DecoratorUse) => reportAt(context, use);
   const isBatch = read.decorator === 'CachedBatch';
   const given = read.options as { name?: unknown; area?: unknown; tags?: unknown } | undefined;
   const { beforeCall, afterCall, tags: tagsField } = expressionFields(context, read.site);
@@ -88,7 +94,7 @@ export function planRead(
   const unit = manager.caches.unitFor(name ?? label, area);
   const rules: ReadRules = {
     method: label,
-    key: key?.evaluate,
+    key: namespace ? (args) => defaultKey([label, ...args]) : key?.evaluate,
     condition: condition?.evaluate,
     postCondition: postCondition?.evaluate,
     tags: tags?.evaluate,
@@ -102,7 +108,7 @@ export function planRead(
   const use: CacheUse = {
     name: name ?? label,
     area,
-    place: label,
+    place: namespace && !refreshing ? `@CacheNamespace of ${namespace.declaredBy.name}` : label,
     settings,
     synchronous: kind === 'value',
     tagged: tags !== undefined,
@@ -111,6 +117,7 @@ export function planRead(
   };
 
   const makeSynchronous = (): string | undefined => {
+    if (namespace) return SYNCHRONOUS_IN_NAMESPACE;
     const problems: string[] = [];
     manager.caches.declare([{ ...use, synchronous: true }], (problem) => problems.push(problem));
     if (problems.length === 0)
@@ -121,15 +128,15 @@ export function planRead(
   };
   const build = (cache: NamedCache, method: Method): Advice => {
     noteReadKey(cache, {
-      canBeEmpty: key === undefined && context.site.method.length === 0,
+      canBeEmpty: rules.key === undefined && context.site.method.length === 0,
       haveDefaults: key?.withoutDefaults !== undefined,
     });
     const defaults = key ? [] : defaultsOf(context, read.site).map((one) => one?.read);
-    if (defaults.some(Boolean)) cache.keys.readerDefaults.push(defaults);
+    if (defaults.some(Boolean)) cache.keys.readerDefaults.push(namespace ? [undefined, ...defaults] : defaults);
     if (!isBatch) return new CachedAdvice(cache, rules, method, kind, makeSynchronous);
     const idOf = typeof id === 'string' ? (item: unknown) => (item as Record<string, unknown>)[id] : id;
     const shape = !idOf ? 'map' : /\bMap\b/.test(String(read.site.method)) ? undefined : 'list';
     return new BatchAdvice(cache, { ...rules, idOf, idsIndex, shape }, method);
   };
-  return { use, hasGeneratedName: given?.name === undefined, build };
+  return { use, hasGeneratedName: (namespace?.options ?? given)?.name === undefined, build };
 }

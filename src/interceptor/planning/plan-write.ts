@@ -5,7 +5,6 @@ import {
   parseFields,
   type Report,
   text,
-  within,
 } from '../../cache/index.js';
 import type { DecoratorUse, Site } from '../../decorators/method-records.js';
 import { KeyStep } from '../advice/key.step.js';
@@ -18,6 +17,7 @@ import {
   expressionOf,
   type MethodContext,
   parametersAt,
+  reportAt,
 } from './method-context.js';
 
 /** A cache that a method writes to. */
@@ -124,7 +124,7 @@ function planStep(
 
 /** Plans the `@CacheInvalidate`, `@CacheInvalidateContainer` and `@CacheUpdate` of a method. */
 export function planWrites(context: MethodContext, writes: readonly DecoratorUse[]): WritePlan {
-  const at = ({ decorator }: DecoratorUse) => within(`${context.label}, @${decorator}`, context.report);
+  const at = (use: DecoratorUse) => reportAt(context, use);
   const single = writes.flatMap((use) => {
     if (use.decorator !== 'CacheInvalidateContainer') return [use];
     if (Array.isArray(use.options) && use.options.length > 0)

@@ -72,13 +72,15 @@ function seemsOptional(parameter: Parameter | undefined, source: string): boolea
 }
 
 /** A default key has a part for each argument that was passed. */
-function shapesOfArguments({ decorated: { site }, site: declared, reads }: KnownUse): Shape[] {
+function shapesOfArguments({ decorated: { site }, site: declared, reads, namespace }: KnownUse): Shape[] {
   const parameters = parametersAt(site);
   const source = String(site.method);
   const isOpen = parameters.some((one) => one?.rest) || /\barguments\b/.test(source);
   if (isOpen || (parameters.length === 0 && (site !== declared || !reads))) return ['unknown'];
   const required = parameters.findLastIndex((one) => !seemsOptional(one, source)) + 1;
   const counts = Array.from({ length: parameters.length - required + 1 }, (_, more) => required + more);
+  // In a namespace, the method's name is the first part.
+  if (namespace) return counts.reverse().map((count) => (count === 0 ? 'single' : count + 1));
   const ofOne: Shape[] = shapeOfParameter(site, 0) === 'single' ? ['single'] : ['single', 1];
   return counts.reverse().flatMap((count) => (count === 1 ? ofOne : [count]));
 }

@@ -1,7 +1,7 @@
 import type { Class } from '../../cache/index.js';
+import { isRouteHandler } from '../../decorators/class-members.js';
 
 /** Nest's metadata keys, which its main entry point doesn't export. */
-const ROUTE_PATH = 'path';
 const ROUTE_ARGUMENTS = '__routeArguments__';
 const PASSTHROUGH = '__responsePassthrough__';
 /** Under `@Render`, `@Redirect` and `@Sse`, Nest sends the response whatever the handler takes. */
@@ -14,7 +14,7 @@ const [RESPONSE, NEXT] = ['1:', '2:'];
 export function ownResponseWarning(type: Class, name: string | symbol, label: string): string | undefined {
   const handler = (type.prototype as Record<string | symbol, object>)[name];
   // GraphQL records @Context and @Info under the same keys, but a resolver has no path.
-  if (!handler || !Reflect.hasMetadata(ROUTE_PATH, handler)) return undefined;
+  if (!handler || !isRouteHandler(handler)) return undefined;
   if (Reflect.getMetadata(PASSTHROUGH, type, name)) return undefined;
   if (SENT_BY_NEST.some((key) => Reflect.getMetadata(key, handler))) return undefined;
 

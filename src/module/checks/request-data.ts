@@ -12,6 +12,9 @@ export function requestDataWarnings(
     const config = cacheOf(use)?.config;
     if (!config || config.scoped || config.cacheType === 'REQUEST') return [];
     if (!scanner.seesRequest(use.type)) return [];
-    return `${use.label}: its provider is request-scoped, but all requests share its cache, so one user may get another's result. Put what it reads from the request in \`key\`, such as "[target.request.user.id, args]", or use \`keyScope\` or cacheType REQUEST. If it reads nothing from the request, name its arguments in \`key\`.`;
+    const problem = `${use.label}: its provider is request-scoped, but all requests share its cache, so one user may get another's result.`;
+    if (use.namespace)
+      return `${problem} Use \`keyScope\`, give the namespace cacheType REQUEST, or give the method its own @Cached with a \`key\`.`;
+    return `${problem} Put what it reads from the request in \`key\`, such as "[target.request.user.id, args]", or use \`keyScope\` or cacheType REQUEST. If it reads nothing from the request, name its arguments in \`key\`.`;
   });
 }

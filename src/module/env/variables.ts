@@ -46,6 +46,7 @@ export const DEFAULTS_VARIABLES: VariableTable<CacheOptions> = {
   localLimit: ['LOCAL_LIMIT', form.count],
   localMaxBytes: ['LOCAL_MAX_BYTES', form.orOff(form.size, 'off')],
   eviction: ['EVICTION', oneOf(Object.values(Eviction))],
+  keepRecent: ['KEEP_RECENT', form.orOff(form.count, 0)],
   flushInterval: ['FLUSH_INTERVAL', form.orOff(form.duration, 'off')],
   readOnly: ['READ_ONLY', form.flag],
   syncLocal: ['SYNC_LOCAL', form.flag],

@@ -1,8 +1,6 @@
 import { MISS, type Slots } from '../slots.js';
 import { LruPolicy } from './lru.policy.js';
 
-const RECENT_READS = 256;
-
 /** Gives a primitive, too, an object that a `WeakRef` can point to. */
 interface Box {
   readonly value: unknown;
@@ -10,7 +8,7 @@ interface Box {
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
-/** Holds values weakly, apart from the 256 most recently read, and drops the keys of collected ones. */
+/** Holds values weakly, apart from the `keepRecent` most recently read, and drops the keys of collected ones. */
 export class WeakPolicy extends LruPolicy {
   /** Keeps boxes alive, least recently read first. */
   protected readonly recent = new Map<number, Box>();
@@ -20,6 +18,7 @@ export class WeakPolicy extends LruPolicy {
 
   constructor(
     slots: Slots,
+    private readonly keepRecent: number,
     protected readonly collected: (slot: number) => void,
   ) {
     super(slots);
@@ -36,7 +35,7 @@ export class WeakPolicy extends LruPolicy {
     if (!box) return MISS;
     this.recent.delete(slot);
     this.recent.set(slot, box);
-    if (this.recent.size > RECENT_READS) this.recent.delete(this.recent.keys().next().value!);
+    if (this.recent.size > this.keepRecent) this.recent.delete(this.recent.keys().next().value!);
     return box.value;
   }
 
