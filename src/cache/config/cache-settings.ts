@@ -58,7 +58,10 @@ export function cacheFields(inherited?: TimeUnit) {
     ),
     flushInterval: orOff(duration),
     readOnly: flag,
-    syncLocal: flag,
+    syncLocal: accepting<boolean | 'strict'>(
+      (value) => typeof value === 'boolean' || value === 'strict',
+      "use true, false or 'strict'",
+    ),
     enabled: flag,
     serialPolicy: accepting<SerialPolicy>(
       (value) => hasMethods(value, 'encode', 'decode'),
