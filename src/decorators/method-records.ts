@@ -64,11 +64,15 @@ export function ownRecords(prototype: object): Map<string | symbol, MethodRecord
   return Reflect.getOwnMetadata(RECORDS, prototype) as Map<string | symbol, MethodRecord> | undefined;
 }
 
-export function recordOf(prototype: object, name: string | symbol, method: Method, site: Site = { type: prototype.constructor as Class, name, method }): MethodRecord {
+export function recordOf(
+  prototype: object,
+  name: string | symbol,
+  method: Method,
+  site: Site = { type: prototype.constructor as Class, name, method },
+): MethodRecord {
   const records = ownRecords(prototype) ?? new Map<string | symbol, MethodRecord>();
   Reflect.defineMetadata(RECORDS, records, prototype);
   let record = records.get(name);
-  if (!record)
-    records.set(name, (record = { site, uses: [] }));
+  if (!record) records.set(name, (record = { site, uses: [] }));
   return record;
 }

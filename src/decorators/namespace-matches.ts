@@ -43,7 +43,8 @@ export function matchesOf(type: Class): Match[] {
   if (!nearest) return [];
   return membersOf(type).flatMap((member): Match[] => {
     const listing = namespaces.filter(({ writes }) => matchesAny(writes, member.name));
-    if (listing.length > 0) return [{ ...member, role: 'writes', uses: clearsOf(type, nearest, listing, member) }];
+    if (listing.length > 0)
+      return [{ ...member, role: 'writes', uses: clearsOf(type, nearest, listing, member) }];
     if (!matchesAny(nearest.reads, member.name) || isGeneratorFunction(member.site.method)) return [];
     return [{ ...member, role: 'reads', uses: [readOf(type, nearest, member)] }];
   });

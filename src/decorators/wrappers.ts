@@ -17,7 +17,12 @@ export function disguise(wrapper: Method, method: Method): Method {
 
 const binderOf = (target: unknown) => (target as { [BOUND_TO]?: InstanceBinder } | undefined)?.[BOUND_TO];
 
-function runUnbound(method: Method, { site, uses, mayClearNamespace }: MethodRecord, target: unknown, args: unknown[]): unknown {
+function runUnbound(
+  method: Method,
+  { site, uses, mayClearNamespace }: MethodRecord,
+  target: unknown,
+  args: unknown[],
+): unknown {
   const result = method.apply(target, args);
   if (
     hasBindingHook(target) &&

@@ -57,7 +57,12 @@ describe("a user's policy", () => {
     const { cache, store } = await createLocalCache({
       localLimit: 2,
       expire: '1m',
-      eviction: (limit) => ({ stored: note('stored'), read: note('read'), removed: note('removed'), victim: () => String(limit) }),
+      eviction: (limit) => ({
+        stored: note('stored'),
+        read: note('read'),
+        removed: note('removed'),
+        victim: () => String(limit),
+      }),
     });
     await store(['a', 2, 'a']);
     await cache.get('a');
@@ -65,7 +70,9 @@ describe("a user's policy", () => {
     await cache.remove('a');
     await jest.advanceTimersByTimeAsync(65_000);
 
-    expect(heard.join(', ')).toBe('stored a, stored 2, stored a, read a, removed 2, stored b, removed a, removed b');
+    expect(heard.join(', ')).toBe(
+      'stored a, stored 2, stored a, read a, removed 2, stored b, removed a, removed b',
+    );
   });
 
   it('can name any kind of key, and makes room under localMaxBytes', async () => {
@@ -88,7 +95,10 @@ describe("a user's policy", () => {
   });
 
   it('evicts only the local copies of a BOTH cache', async () => {
-    const { cache, store } = await createLocalCache({ cacheType: 'BOTH', eviction, localLimit: 2 }, redis.options());
+    const { cache, store } = await createLocalCache(
+      { cacheType: 'BOTH', eviction, localLimit: 2 },
+      redis.options(),
+    );
     await store(range(3));
     const tiers = await Promise.all(range(3).map(async (key) => (await cache.inspect(key)).tier));
 
@@ -123,7 +133,10 @@ describe('a faulty policy', () => {
 
   it('gives way to LRU if it can no longer be made', async () => {
     let isBroken = false;
-    const { store, present } = await createLocalCache({ localLimit: 2, eviction: () => (isBroken ? fail() : new Newest()) });
+    const { store, present } = await createLocalCache({
+      localLimit: 2,
+      eviction: () => (isBroken ? fail() : new Newest()),
+    });
     isBroken = true;
     await store(range(3));
 
@@ -142,7 +155,11 @@ describe('a faulty policy', () => {
   it('never changes a value, or lets the tier outgrow its limit', async () => {
     const { manager } = await createApp();
     const key = fc.nat(9);
-    const step = fc.tuple(fc.constantFrom('put', 'put', 'get', 'remove'), key, fc.oneof(key.map(String), fc.anything()));
+    const step = fc.tuple(
+      fc.constantFrom('put', 'put', 'get', 'remove'),
+      key,
+      fc.oneof(key.map(String), fc.anything()),
+    );
     let runs = 0;
     const property = fc.asyncProperty(fc.array(step, { size: 'medium' }), async (steps) => {
       let answer;

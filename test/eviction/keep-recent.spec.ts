@@ -46,7 +46,11 @@ it('fails boot for a variable that is no number', async () => {
 });
 
 it('warns where a cache sets it and it has no effect', async () => {
-  const caches = { lru: { eviction: 'LRU', keepRecent: 0 }, soft: { eviction: 'SOFT', keepRecent: 1 }, other: {} };
+  const caches = {
+    lru: { eviction: 'LRU', keepRecent: 0 },
+    soft: { eviction: 'SOFT', keepRecent: 1 },
+    other: {},
+  };
   const { logs } = await createApp([], { caches, defaults: { keepRecent: 9 } });
 
   expect(logs.warn).toEqual([expect.stringMatching(/"lru".*`keepRecent` has an effect only/)]);

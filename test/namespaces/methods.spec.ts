@@ -132,7 +132,9 @@ describe('the methods of a namespace', () => {
     await get(Rates).find();
 
     expect(await isCached(() => get(Users).findOff())).toBe(false);
-    expect(await saveClearsFind({ save: () => jest.advanceTimersByTimeAsync(61_000) }, get(Users))).toBe(true);
+    expect(await saveClearsFind({ save: () => jest.advanceTimersByTimeAsync(61_000) }, get(Users))).toBe(
+      true,
+    );
     expect(get(Rates).loads).toBe(2);
   });
 
@@ -143,7 +145,9 @@ describe('the methods of a namespace', () => {
     expect(await isCached(() => get(Users).findAll())).toBe(false);
     expect(await saveClearsFind(get(Users))).toBe(false);
     expect(logs.log).toContain('Namespace "Users" of Users: reads find; writes none');
-    expect(logs.warn).toEqual([expect.stringMatching(/leaves out Users.save, which writes to cache "Users"/)]);
+    expect(logs.warn).toEqual([
+      expect.stringMatching(/leaves out Users.save, which writes to cache "Users"/),
+    ]);
   });
 });
 
@@ -188,9 +192,16 @@ describe('inheritance', () => {
 
     expect((await users.find(1)) % 1).toBe(0.5);
     expect(await saveClearsFind(users)).toBe(true);
-    expect(await saveClearsFind({ save: () => users.importAll() }, { find: () => users.findByName() })).toBe(true);
+    expect(await saveClearsFind({ save: () => users.importAll() }, { find: () => users.findByName() })).toBe(
+      true,
+    );
     expect(await saveClearsFind(get(Orders), users)).toBe(false);
-    expect(manager.stats().map(({ name }) => name).sort()).toEqual(['Orders', 'Users']);
+    expect(
+      manager
+        .stats()
+        .map(({ name }) => name)
+        .sort(),
+    ).toEqual(['Orders', 'Users']);
   });
 
   it('shares a named namespace with subclasses, but not its entries', async () => {

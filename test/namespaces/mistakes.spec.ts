@@ -36,11 +36,15 @@ describe('boot fails', () => {
   it('for a write to a name that nothing reads', async () => {
     const types = [repository(), repository('Importer', { name: 'User', writes: ['save'] })];
 
-    expect(await mistakesOf(types)).toEqual([expect.stringMatching(/^Importer.save: .*Did you mean "Users"/)]);
+    expect(await mistakesOf(types)).toEqual([
+      expect.stringMatching(/^Importer.save: .*Did you mean "Users"/),
+    ]);
   });
 
   it('for classes that share a name and disagree', async () => {
-    const types = ['Users', 'Admins'].map((name, index) => repository(name, { ...GLOBS, name: 'people', expire: index + 1 }));
+    const types = ['Users', 'Admins'].map((name, index) =>
+      repository(name, { ...GLOBS, name: 'people', expire: index + 1 }),
+    );
 
     expect(await mistakesOf(types)).toEqual([
       expect.stringMatching(/of Admins: `expire` differs from that of @CacheNamespace of Users/),
@@ -109,7 +113,9 @@ it('refuses a decorator in the wrong place at once', () => {
   }
   const decorator: any = CacheNamespace(GLOBS);
 
-  expect(() => decorator(Users.prototype, 'find', {})).toThrow(/Users.find: @CacheNamespace works on classes/);
+  expect(() => decorator(Users.prototype, 'find', {})).toThrow(
+    /Users.find: @CacheNamespace works on classes/,
+  );
   expect(() => decorator(Users, { kind: 'class', name: 'Users' })).toThrow(/experimentalDecorators/);
   expect(() => (SkipCacheNamespace() as any)(Users)).toThrow(/works on instance methods only/);
 });

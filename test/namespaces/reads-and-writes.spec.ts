@@ -205,14 +205,17 @@ describe('a synchronous method', () => {
     }
   }
 
-  it.each(['findNow', 'findDeclared'])('stays synchronous, and is cached in the process: %s', async (read) => {
-    const users = (await createApp([Users])).get(Users);
-    const before = users[read]();
+  it.each(['findNow', 'findDeclared'])(
+    'stays synchronous, and is cached in the process: %s',
+    async (read) => {
+      const users = (await createApp([Users])).get(Users);
+      const before = users[read]();
 
-    expect(users[read]()).toBe(before);
-    expect(users.saveNow()).toBe('saved');
-    expect(users[read]()).toBeGreaterThan(before);
-  });
+      expect(users[read]()).toBe(before);
+      expect(users.saveNow()).toBe('saved');
+      expect(users[read]()).toBeGreaterThan(before);
+    },
+  );
 
   it.each(['findNow', 'findDeclared'])('runs uncached and leaves the others in Redis: %s', async (read) => {
     const options = redis.options();

@@ -145,7 +145,9 @@ function check(
   }
   const hasLocal = config.cacheType === 'LOCAL' || config.cacheType === 'BOTH';
   if (own.keepRecent !== undefined && !(hasLocal && ['SOFT', 'WEAK'].includes(config.eviction))) {
-    warning('`keepRecent` has an effect only on a LOCAL or BOTH cache with eviction SOFT or WEAK: remove it.');
+    warning(
+      '`keepRecent` has an effect only on a LOCAL or BOTH cache with eviction SOFT or WEAK: remove it.',
+    );
   }
   const policyProblem =
     hasLocal && config.customEviction && problemOfFactory(config.customEviction, config.localLimit);

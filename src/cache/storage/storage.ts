@@ -96,7 +96,8 @@ export class Storage implements View, Tiers {
     this.local = hasLocal ? new LocalTier(config, this.observer, rules) : undefined;
     this.space = area && new RemoteTier(area, area.spaceOf(this.name), config, this.values);
     this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
-    this.remoteBasis = this.remote && new RemoteBasis(this.remote, this.sources, this.sync.hearing, config.track);
+    this.remoteBasis =
+      this.remote && new RemoteBasis(this.remote, this.sources, this.sync.hearing, config.track);
     this.remoteLookups = this.remote && new RemoteLookups(this, this.remote, this.remoteBasis!);
     this.lastStamp = this.remote && this.lastStamp;
   }

@@ -17,7 +17,13 @@ import { CachedAdvice } from '../advice/cached.advice.js';
 import { noteReadKey } from '../advice/odd-keys.js';
 import type { ReadRules } from '../advice/read-keys.js';
 import { early } from '../expression/compile-expression.js';
-import { defaultsOf, expressionFields, type MethodContext, parametersAt, reportAt } from './method-context.js';
+import {
+  defaultsOf,
+  expressionFields,
+  type MethodContext,
+  parametersAt,
+  reportAt,
+} from './method-context.js';
 
 /** A reading method, checked. Its advice is built once all users of its cache have had their say. */
 export interface ReadPlan {
@@ -132,7 +138,8 @@ export function planRead(
       haveDefaults: key?.withoutDefaults !== undefined,
     });
     const defaults = key ? [] : defaultsOf(context, read.site).map((one) => one?.read);
-    if (defaults.some(Boolean)) cache.keys.readerDefaults.push(namespace ? [undefined, ...defaults] : defaults);
+    if (defaults.some(Boolean))
+      cache.keys.readerDefaults.push(namespace ? [undefined, ...defaults] : defaults);
     if (!isBatch) return new CachedAdvice(cache, rules, method, kind, makeSynchronous);
     const idOf = typeof id === 'string' ? (item: unknown) => (item as Record<string, unknown>)[id] : id;
     const shape = !idOf ? 'map' : /\bMap\b/.test(String(read.site.method)) ? undefined : 'list';

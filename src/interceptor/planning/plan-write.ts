@@ -1,11 +1,4 @@
-import {
-  defaultKey,
-  flag,
-  type NamedCache,
-  parseFields,
-  type Report,
-  text,
-} from '../../cache/index.js';
+import { defaultKey, flag, type NamedCache, parseFields, type Report, text } from '../../cache/index.js';
 import type { DecoratorUse, Site } from '../../decorators/method-records.js';
 import { KeyStep } from '../advice/key.step.js';
 import { TagStep } from '../advice/tag.step.js';

@@ -14,7 +14,9 @@ export interface NamedAfterClass {
 }
 
 const fixFor = ({ namesKeys }: NamedAfterClass): string =>
-  namesKeys ? `The keys of a namespace hold that name, so keep ${KEEP_NAMES}` : `Set \`name\`, or keep ${KEEP_NAMES}`;
+  namesKeys
+    ? `The keys of a namespace hold that name, so keep ${KEEP_NAMES}`
+    : `Set \`name\`, or keep ${KEEP_NAMES}`;
 
 /** What two readers have in common if they would get each other's entries. */
 const idOf = ({ type, use, namesKeys }: NamedAfterClass): string =>

@@ -48,7 +48,10 @@ export class NamespaceChecks {
       const namespaces = namespacesOf(type);
       if (namespaces.length === 0 || this.checked.has(type)) continue;
       const isSelected = (name: string): boolean => this.pointcut.selects(type, `${type.name}.${name}`);
-      if (!this.pointcut.selects(type, `${type.name}.*`) && !membersOf(type).some(({ name }) => isSelected(name)))
+      if (
+        !this.pointcut.selects(type, `${type.name}.*`) &&
+        !membersOf(type).some(({ name }) => isSelected(name))
+      )
         continue;
       this.checked.add(type);
       if (new Set(namespaces.map(({ declaredBy }) => declaredBy)).size < namespaces.length)
@@ -126,7 +129,11 @@ export class NamespaceChecks {
   }
 
   /** A decorator that was meant to add to the namespace takes the method out of it. */
-  private warnOfOwnDecorator({ role, uses: offered }: Match, label: string, uses: readonly DecoratorUse[]): void {
+  private warnOfOwnDecorator(
+    { role, uses: offered }: Match,
+    label: string,
+    uses: readonly DecoratorUse[],
+  ): void {
     const own = uses.filter(({ decorator }) => (role === 'reads' ? READS : WRITES).includes(decorator));
     if (own.length === 0) return;
     const options = own.flatMap(optionsOf);

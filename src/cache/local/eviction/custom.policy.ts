@@ -67,7 +67,10 @@ export class CustomPolicy extends LruPolicy {
     const slot = typeof key === 'string' ? this.slots.byKey.get(parseKey(key)) : undefined;
     if (slot !== undefined) return slot;
     const shown = isPromise(key) ? 'a promise' : describeKey(key);
-    this.fault(FALLBACK, `victim() returned ${shown}. Return a key that stored() got, and removed() did not.`);
+    this.fault(
+      FALLBACK,
+      `victim() returned ${shown}. Return a key that stored() got, and removed() did not.`,
+    );
     // Or the policy would name the same key every time.
     if (typeof key === 'string') this.tell('removed', key);
     else this.watch('victim', key);
