@@ -19,7 +19,7 @@ const PRELUDE = `
 const IMPLIED = {
   '@nestjs/common': /\b(Injectable|Module)\b/g,
   'nestjs-method-cache':
-    /\b(Cached|CachedBatch|Cache(Update|Invalidate|InvalidateContainer|Refresh|PenetrationProtect|Transactional|Module|Manager|Type)?|Eviction)\b/g,
+    /\b(Cached|CachedBatch|Cache(Update|Invalidate|InvalidateContainer|Refresh|PenetrationProtect|Transactional|Namespace|Module|Manager|Type)?|SkipCacheNamespace|Eviction)\b/g,
 };
 
 function withImports(code) {

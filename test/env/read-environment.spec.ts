@@ -54,6 +54,7 @@ describe('.env.example', () => {
           localLimit: 10_000,
           localMaxBytes: '64MB',
           eviction: 'AUTO',
+          keepRecent: 256,
           syncLocal: true,
           staleIfError: '1h',
           softTimeout: '500ms',

@@ -71,7 +71,7 @@ describe("a user's policy", () => {
     await jest.advanceTimersByTimeAsync(65_000);
 
     expect(heard.join(', ')).toBe(
-      'stored a, stored 2, stored a, read a, removed 2, stored b, removed a, removed b',
+      'stored a, stored 2, removed a, stored a, read a, removed 2, stored b, removed a, removed b',
     );
   });
 
@@ -181,6 +181,54 @@ describe('a faulty policy', () => {
 
     await fc.assert(property, { seed: 1, numRuns: 50 });
   });
+
+  it.each(['stored', 'read', 'removed', 'victim'])(
+    'gives no wrong value if %s() uses its own cache',
+    async (method) => {
+      const { manager, logs } = await createApp();
+      const step = fc.tuple(fc.constantFrom('put', 'put', 'get', 'get', 'remove', 'clear'), fc.nat(4));
+      let runs = 0;
+      const steps = fc.array(fc.tuple(step, fc.option(step, { freq: 2 })), { size: 'large' });
+      const property = fc.asyncProperty(steps, async (pairs) => {
+        const latest = new Map();
+        let [inner, writes] = [null, 0];
+        const apply = ([operation, id]) => {
+          if (operation === 'put') return cache.put(id, latest.set(id, ++writes).get(id));
+          if (operation === 'remove') latest.delete(id);
+          if (operation === 'clear') latest.clear();
+          return cache[operation](id);
+        };
+        const cache = manager.getOrCreateCache({
+          name: `run ${runs++}`,
+          localLimit: 2,
+          readOnly: true,
+          eviction: () =>
+            Object.assign(new Newest(), {
+              [method](key) {
+                const next = inner;
+                inner = null;
+                if (next) void apply(next);
+                return Newest.prototype[method]?.call(this, key);
+              },
+            }),
+        });
+        for (const [outer, next] of pairs) {
+          inner = next;
+          await apply(outer);
+          inner = null;
+          const entries = [...(await cache.getAll(range(5)))];
+          expect(entries.length).toBeLessThanOrEqual(2);
+          expect(entries.filter(([id, value]) => value !== latest.get(id))).toEqual([]);
+        }
+      });
+
+      await fc.assert(property, { seed: 1, numRuns: 30 });
+      expect(logs.error).toContainEqual(
+        expect.stringMatching(/the policy wrote to the cache that it serves/),
+      );
+      expect(logs.error.filter((line) => /threw/.test(line))).toEqual([]);
+    },
+  );
 
   const shared = new Newest();
   it.each([

@@ -146,7 +146,11 @@ describe.each(['LOCAL', 'REMOTE', 'BOTH'])('a %s namespace', (cacheType: any) =>
     }
     const { users } = await create(Users);
 
-    for (const read of [() => users.find(), () => firstValueFrom(users.findStream())])
+    const reads = [() => users.find(), () => firstValueFrom(users.findStream())];
+    // The first call only shows what the method returns.
+    for (const read of reads) await read();
+
+    for (const read of reads)
       for (const write of [() => users.save(), () => firstValueFrom(users.saveStream())])
         expect(await clears(write, read)).toBe(true);
   });

@@ -2,7 +2,7 @@
  * Chooses the entry that leaves a full local tier. Give `eviction` a function that makes one.
  *
  * A key is the text that identifies an entry within its cache, as in the `eviction` event. The methods are
- * synchronous, and must not use the cache that they serve. If one throws, the error is logged and the call goes on.
+ * synchronous, and must not write to the cache that they serve. If one throws, the error is logged and the call goes on.
  *
  * @example
  * class LeastOftenRead implements EvictionPolicy {
@@ -17,7 +17,7 @@
  * CacheModule.forRoot({ defaults: { eviction: () => new LeastOftenRead() } });
  */
 export interface EvictionPolicy {
-  /** The key has got a value: its first, or another. */
+  /** The key has got a value. A write calls `removed` for the old entry first, and a refresh may not. */
   stored(key: string): void;
   /** The key's entry was read. This runs for every local hit, so keep it fast. */
   read?(key: string): void;

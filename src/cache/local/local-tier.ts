@@ -55,7 +55,7 @@ export class LocalTier<Check extends EntryCheck> {
     private readonly rules?: { servesUntil(now: number): number | undefined },
   ) {
     this.expiresWhenIdle = config.expireAfterAccess < Infinity;
-    this.clear();
+    this.reset();
   }
 
   get size(): number {
@@ -106,6 +106,7 @@ export class LocalTier<Check extends EntryCheck> {
 
   /** Runs the check of every entry, and frees those that fail. */
   recheck(): void {
+    if (this.policy.refusesWrite?.()) return;
     this.extras?.forEach((extras, slot) => extras?.check?.passes() === false && this.remove(slot));
   }
 
@@ -122,6 +123,7 @@ export class LocalTier<Check extends EntryCheck> {
     stale: number,
     isRefresh = false,
   ): void {
+    if (this.policy.refusesWrite?.()) return;
     const { slots } = this;
     const { localLimit, localMaxBytes, expireAfterAccess } = this.config;
     const bytes = localMaxBytes === Infinity ? 0 : Buffer.byteLength(value.text);
@@ -154,11 +156,16 @@ export class LocalTier<Check extends EntryCheck> {
   }
 
   delete(key: Key): void {
+    if (this.policy.refusesWrite?.()) return;
     const slot = this.slots.byKey.get(key);
     if (slot !== undefined) this.remove(slot);
   }
 
   clear(): void {
+    if (!this.policy.refusesWrite?.()) this.reset();
+  }
+
+  private reset(): void {
     const slots = (this.slots = new Slots(this.config.localLimit));
     this.policy = createPolicy(this.config, slots, this.observer, (slot) => {
       if (slots !== this.slots) return;

@@ -10,6 +10,8 @@ export interface EvictionPolicy {
   remove(slot: number): void;
   /** Forgets and returns the entry that should leave. Called only while there is one. */
   evict(): number;
+  /** Asked before each write to the tier. True: the tier must not change now, and all its entries have expired. */
+  refusesWrite?(): boolean;
   /** Called about once a second while the tier has entries. */
   maintain?(): void;
 }
