@@ -83,15 +83,15 @@ export class DeclaredCaches {
     }
   }
 
-  /** Why there is no such cache, and what to do. */
-  explainMissing(name: string, area: string | undefined): string {
+  /** Why there is no such cache, and what to do. `declare` says how the writer's author would declare one. */
+  explainMissing(name: string, area: string | undefined, declare = 'Declare it with @Cached'): string {
     const known = [...this.all, ...[...this.reserved.values()].flat()];
     const elsewhere = known.find((cache) => cache.name === name);
     const near = nearestName(
       name,
       known.map((cache) => cache.name),
     );
-    let advice = 'Declare it with @Cached, or in `caches` if only another service or a lazy module reads it.';
+    let advice = `${declare}, or in \`caches\` if only another service or a lazy module reads it.`;
     if (elsewhere) advice = `Did you mean \`area: '${this.areaOf(name, elsewhere.area)}'\`?`;
     else if (near !== undefined) advice = `Did you mean "${near}"? If not: ${advice}`;
     return `no cache named "${name}" is declared in area "${this.areaOf(name, area)}". ${advice}`;

@@ -13,7 +13,7 @@ export interface Namespace {
 const NAMESPACES = Symbol.for('nestjs-method-cache.namespaces');
 
 const globsIn = (list: unknown): string[] =>
-  Array.isArray(list) ? list.filter((glob) => typeof glob === 'string') : [];
+  Array.isArray(list) ? list.filter((glob): glob is string => typeof glob === 'string' && glob !== '') : [];
 
 /** The namespaces of a class: its own, and then those of the classes above it. The first says what is cached. */
 export function namespacesOf(type: Class): readonly Namespace[] {

@@ -22,6 +22,12 @@ import { recordNamespace } from './namespace-records.js';
  * }
  */
 export function CacheNamespace(options: CacheNamespaceOptions): ClassDecorator {
+  // Without the parentheses, the decorator below would take the place of the class.
+  if (typeof options === 'function') {
+    throw configError([
+      `${(options as Class).name}: @CacheNamespace needs options, such as @CacheNamespace({ reads: ['find*'] }).`,
+    ]);
+  }
   return (target: object, name?: unknown, index?: unknown): void => {
     if (typeof name === 'object') throw standardDecoratorError('CacheNamespace', name);
     const type = (typeof target === 'function' ? target : target.constructor) as Class;

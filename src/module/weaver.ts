@@ -107,8 +107,8 @@ export class Weaver {
   /** Reports, once each, the writes to a cache that no one declares. */
   verifyWrites(report: Report): void {
     const { caches } = this.manager;
-    for (const { method, name, area } of this.targets.splice(0)) {
-      if (!caches.find(name, area)) report(`${method}: ${caches.explainMissing(name, area)}`);
+    for (const { method, name, area, howToDeclare } of this.targets.splice(0)) {
+      if (!caches.find(name, area)) report(`${method}: ${caches.explainMissing(name, area, howToDeclare)}`);
     }
     this.checks.run();
   }

@@ -17,6 +17,8 @@ describe('boot fails', () => {
     [{ ...GLOBS, name: 7 }, /`name` is 7/],
     [{ reads: 'find*' }, /`reads` is "find\*": use a list/],
     [{ reads: ['find', /find/] }, /`reads` has a wrong entry at index 1/],
+    [{ reads: ['find', ''] }, /`reads` has a wrong entry at index 1/],
+    [{ reads: ['find*', '!findAll'] }, /"!findAll" in `reads` matches no method. Only \* and \? are special/],
     ['users', /the options are "users": use an object/],
     [null, /it selects no method: add `reads`/],
     [{ reads: [], writes: [] }, /it selects no method/],
@@ -38,6 +40,22 @@ describe('boot fails', () => {
 
     expect(await mistakesOf(types)).toEqual([
       expect.stringMatching(/^Importer.save: .*Did you mean "Users"/),
+    ]);
+  });
+
+  it('for a class that writes, and neither reads nor names a cache', async () => {
+    expect(await mistakesOf([repository('Importer', { writes: ['save'] })])).toEqual([
+      expect.stringMatching(
+        /^Importer.save: no cache named "Importer".*Give @CacheNamespace `reads`.*`name`/,
+      ),
+    ]);
+  });
+
+  it.each(['svae', 'save.*'])('for %s on a base class', async (glob) => {
+    class Users extends repository('Base', { ...GLOBS, writes: [glob] }) {}
+
+    expect(await mistakesOf([Users])).toEqual([
+      expect.stringContaining(`"${glob}" in \`writes\` matches no method`),
     ]);
   });
 
@@ -117,10 +135,21 @@ it('refuses a decorator in the wrong place at once', () => {
     /Users.find: @CacheNamespace works on classes/,
   );
   expect(() => decorator(Users, { kind: 'class', name: 'Users' })).toThrow(/experimentalDecorators/);
+  expect(() => CacheNamespace(Users as any)).toThrow(/Users: @CacheNamespace needs options/);
   expect(() => (SkipCacheNamespace() as any)(Users)).toThrow(/works on instance methods only/);
 });
 
 describe('boot warns', () => {
+  it("of a base class's glob that is for a subclass which the app lacks", async () => {
+    class Users extends repository('Base', { reads: ['find*'], writes: ['save', 'import*'] }) {}
+    const { get, logs } = await createApp([Users]);
+
+    expect(await isCached(() => get(Users).find(1))).toBe(true);
+    expect(logs.warn).toEqual([
+      expect.stringMatching(/^Base, @CacheNamespace: "import\*" in `writes` matches no method.*not loaded/),
+    ]);
+  });
+
   it('of an own decorator that takes a method out of the namespace, unless that is intended', async () => {
     class Users extends repository() {
       @Cached({ expire: '1m' })

@@ -18,7 +18,12 @@ export interface WriteTarget {
   readonly method: string;
   readonly name: string;
   readonly area: string | undefined;
+  /** How to declare the cache, where that is not with `@Cached`. */
+  readonly howToDeclare: string | undefined;
 }
+
+const DECLARE_NAMESPACE =
+  'Give @CacheNamespace `reads` that it caches, or the `name` of a namespace that has some. Or declare the cache with @Cached';
 
 export interface WritePlan {
   readonly steps: WriteStep[];
@@ -36,7 +41,7 @@ function hasSeveralParameters(site: Site): boolean {
 /** Finds the cache when it is first needed, since a provider that loads later may be the one to declare it. */
 function finderOf(
   { manager }: MethodContext,
-  { method, name, area }: WriteTarget,
+  { method, name, area, howToDeclare }: WriteTarget,
 ): () => NamedCache | undefined {
   let cache: NamedCache | undefined;
   return () => {
@@ -45,7 +50,7 @@ function finderOf(
       manager.reporter.report(
         'error',
         `${method} ${name}`,
-        `${method}: ${manager.caches.explainMissing(name, area)} [CACHE_CONFIG]`,
+        `${method}: ${manager.caches.explainMissing(name, area, howToDeclare)} [CACHE_CONFIG]`,
       );
     return cache;
   };
@@ -53,7 +58,7 @@ function finderOf(
 
 function planStep(
   context: MethodContext,
-  { decorator, options, site }: DecoratorUse,
+  { decorator, options, site, namespace }: DecoratorUse,
   report: Report,
   targets: WriteTarget[],
 ): WriteStep | undefined {
@@ -98,7 +103,7 @@ function planStep(
     );
   }
   if (name === undefined) return undefined;
-  const target = { method: context.label, name, area };
+  const target = { method: context.label, name, area, howToDeclare: namespace && DECLARE_NAMESPACE };
   targets.push(target);
   const key = allEntries ? undefined : (parsed.key ?? expressionOf(multi ? (args) => args[0] : defaultKey));
   const otherKey = key && (key.withoutDefaults ?? withDefaults(key, defaultsOf(context, site)));

@@ -25,9 +25,20 @@ const globs = listOf<string>(
 const OF_WRITES = ['name', 'area', 'reads', 'writes', 'invalidateOnError'];
 const CHANGING = [RequestMethod.POST, RequestMethod.PUT, RequestMethod.PATCH, RequestMethod.DELETE];
 const SKIP = '@SkipCacheNamespace()';
+/** What other globs and regular expressions have, and ours don't. */
+const FOREIGN_SYNTAX = /[!^{[(|,.]/;
 
 const placeOf = ({ declaredBy }: Namespace): string => `${declaredBy.name}, @CacheNamespace`;
 const optionsOf = ({ options }: DecoratorUse) => [options].flat().filter(isRecord);
+
+function adviceOnUnmatched(glob: string, names: readonly string[]): string {
+  if (FOREIGN_SYNTAX.test(glob))
+    return `Only * and ? are special: list each name or glob by itself, and leave a method out with ${SKIP}.`;
+  const near = nearestName(glob, names);
+  return near
+    ? `Did you mean "${near}"?`
+    : 'Correct or remove it. Lifecycle hooks, getters, static methods and arrow functions never match.';
+}
 
 /** Checks each `@CacheNamespace` as a whole. What it gives each method is planned like that method's own decorators. */
 export class NamespaceChecks {
@@ -80,11 +91,15 @@ export class NamespaceChecks {
         for (const glob of namespace[list]) {
           const matched = names.filter((name) => matchesAny([glob], name));
           if (matched.length === 0) {
-            const near = nearestName(glob, names);
-            const advice = near
-              ? `Did you mean "${near}"?`
-              : 'Correct or remove it. Lifecycle hooks, getters, static methods and arrow functions never match.';
-            here(`"${glob}" in \`${list}\` matches no method. ${advice}`);
+            const mistake = `"${glob}" in \`${list}\` matches no method. ${adviceOnUnmatched(glob, names)}`;
+            // It may be meant for a subclass that a test leaves out, or that a lazy module has.
+            const mayMatchLater =
+              !types.includes(namespace.declaredBy) && /[*?]/.test(glob) && !FOREIGN_SYNTAX.test(glob);
+            if (!mayMatchLater) here(mistake);
+            else
+              this.manager.reporter.logger.warn(
+                `${placeOf(namespace)}: ${mistake} Ignore this if it is for a subclass that is not loaded.`,
+              );
           } else if (list === 'reads' && matched.every((name) => matchesAny(namespace.writes, name))) {
             here(
               `"${glob}" in \`reads\` caches nothing, since \`writes\` also matches ${matched.join(', ')}, and wins. Narrow \`writes\`.`,
