@@ -12,10 +12,20 @@ export type CacheErrorCode =
 
 const BRAND = Symbol.for('nestjs-method-cache.error');
 
-/** Every error that the library itself throws or logs. Errors from your methods are never wrapped in one. */
+/**
+ * Every error that the library itself throws or logs. Errors from your methods are never wrapped in one.
+ *
+ * @example
+ * const user = await users.find(7).catch((error: unknown) => {
+ *   if (error instanceof CacheError && error.code === 'CACHE_LOAD_TIMEOUT') return null;
+ *   throw error;
+ * });
+ */
 export class CacheError extends Error {
+  /** The same for every code. */
   override readonly name = 'CacheError';
 
+  /** An error with this code and message. */
   constructor(
     /** What went wrong. */
     readonly code: CacheErrorCode,

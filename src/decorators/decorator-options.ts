@@ -24,7 +24,7 @@ export type CacheDecorator<A extends unknown[], R, T> = (
   descriptor: { value?: ((...args: A) => R) | {} | null },
 ) => void;
 
-/** A SpEL string such as `'#user.id'`, or a function of the call. */
+/** A function of the call, or a string such as `'#user.id'`, in which `#user` is a parameter. */
 export type Expression<Call, Value = unknown> = string | ((call: Call) => Value);
 
 /** An expression that gives a tag or a list of tags, or else a fixed list. */

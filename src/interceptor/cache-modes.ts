@@ -23,7 +23,7 @@ function runInMode<T>(mode: 'bypass' | 'refresh', fn: () => T): T {
  * the promise or the Observable that `fn` returns has ended.
  *
  * @example
- * const current = await bypassCache(() => users.find(id));
+ * const current = await bypassCache(() => users.find(7));
  */
 export function bypassCache<T>(fn: () => T): T {
   return runInMode('bypass', fn);
@@ -34,7 +34,7 @@ export function bypassCache<T>(fn: () => T): T {
  * write, so other processes drop their copies. See {@link bypassCache} for how long it lasts.
  *
  * @example
- * await refreshCache(() => reports.daily());
+ * await refreshCache(() => users.find(7));
  */
 export function refreshCache<T>(fn: () => T): T {
   return runInMode('refresh', fn);

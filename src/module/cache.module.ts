@@ -67,18 +67,35 @@ const providers: Provider[] = [
 /**
  * Makes the cache decorators work in the whole app. Import it bare to configure it by `CACHE_*` variables
  * alone, or through `forRoot` or `forRootAsync` once. A configuration mistake fails boot with `CACHE_CONFIG`.
+ *
+ * @example
+ * \@Module({ imports: [CacheModule] })
+ * class AppModule {}
  */
 @Global()
 @Module({ providers, exports: [BINDER, CacheManager, CacheInterceptor] })
 export class CacheModule implements NestModule {
   @Inject(CacheLifecycle) private readonly lifecycle!: CacheLifecycle;
 
-  /** Configures the cache. What the options leave out comes from the environment. */
+  /**
+   * Configures the cache. What the options leave out comes from the environment.
+   *
+   * @example
+   * CacheModule.forRoot({ redis: 'redis://localhost:6379', keyPrefix: 'shop:', defaults: { expire: '10m' } });
+   */
   static forRoot(options: CacheModuleOptions = {}): DynamicModule {
     return this.forRootAsync({ useFactory: () => options });
   }
 
-  /** Configures the cache from other providers, such as `ConfigService`. */
+  /**
+   * Configures the cache from other providers, such as `ConfigService`.
+   *
+   * @example
+   * CacheModule.forRootAsync({
+   *   inject: [ConfigService],
+   *   useFactory: (config: ConfigService) => ({ redis: config.get<string>('REDIS_URL') }),
+   * });
+   */
   static forRootAsync({
     imports,
     inject,

@@ -43,8 +43,13 @@ export interface CacheLock {
 /**
  * One cache, by hand. It shares its entries with the methods of its name, and keeps the same guarantees.
  * No method rejects for a fault of Redis: a read then misses, and a write is replayed later as a removal.
- * A key or value that can't be kept faithfully is logged and not cached. Wrong options reject with
+ * A key or value that can't be encoded without loss is logged and not cached. Wrong options reject with
  * `CACHE_INVALID_ARGUMENT`. Methods for several keys take a fixed number of round trips, and are atomic per key.
+ *
+ * @example
+ * const names: Cache<number, string> = manager.getOrCreateCache({ name: 'names' });
+ * await names.put(7, 'Ada', { expire: '5m' });
+ * const name = await names.get(7);
  */
 export interface Cache<K = unknown, V = unknown> {
   /** The cache's name. */
@@ -58,7 +63,12 @@ export interface Cache<K = unknown, V = unknown> {
   /** The values of those keys that hit. */
   getAll(keys: Iterable<K>): Promise<Map<K, V>>;
 
-  /** Describes the entry, or gives undefined if a read would miss. It counts no hit, and prolongs nothing. */
+  /**
+   * Describes the entry, or gives undefined if a read would miss. It counts no hit, and prolongs nothing.
+   *
+   * @example
+   * const tier = (await manager.getCache('user').inspect(7))?.tier;
+   */
   inspect(key: K): Promise<EntryReport | undefined>;
 
   /** Stores a value, even a null one. Of two writes, the one that arrives last wins. */
@@ -79,10 +89,25 @@ export interface Cache<K = unknown, V = unknown> {
   /** Removes all entries, of every scope, in constant time. */
   clear(): Promise<void>;
 
-  /** The value, or else the loader's result, which is stored unless a write overtakes it. Its error rejects. */
+  /**
+   * The value, or else the loader's result, which is stored unless a write overtakes it. Its error rejects.
+   *
+   * @example
+   * const cache = manager.getCache<number, User | null>('user');
+   * const user = await cache.computeIfAbsent(7, (id) => db.findUser(id), { expire: '5m' });
+   */
   computeIfAbsent(key: K, loader: (key: K) => V | PromiseLike<V>, options?: ComputeOptions<V>): Promise<V>;
 
-  /** `computeIfAbsent` for many keys, with one call of `loader` for the missing. Keys that it omits are omitted. */
+  /**
+   * `computeIfAbsent` for many keys, with one call of `loader` for the missing. Keys that it omits are omitted.
+   *
+   * @example
+   * const cache = manager.getCache<number, Product>('product');
+   * const products = await cache.computeAllIfAbsent([1, 2, 3], async (missing) => {
+   *   const found = await db.findProducts(missing);
+   *   return new Map(found.map((product) => [product.id, product]));
+   * });
+   */
   computeAllIfAbsent(
     keys: Iterable<K>,
     loader: (missing: K[]) => ReadonlyMap<K, V> | PromiseLike<ReadonlyMap<K, V>>,
@@ -92,9 +117,22 @@ export interface Cache<K = unknown, V = unknown> {
   /**
    * Takes a lock that frees itself after `expire`, or gives null if it is held or Redis is down. It holds across
    * processes if the cache has a remote tier. Locks have their own keys, which no write touches.
+   *
+   * @example
+   * const lock = await manager.getCache('user').tryLock(7, '30s');
+   * try {
+   *   if (lock) await db.deleteUser(7);
+   * } finally {
+   *   await lock?.release();
+   * }
    */
   tryLock(key: K, expire: Duration): Promise<CacheLock | null>;
 
-  /** Runs `fn` under `tryLock` if the lock is free, and says whether it did. Its error rejects. */
+  /**
+   * Runs `fn` under `tryLock` if the lock is free, and says whether it did. Its error rejects.
+   *
+   * @example
+   * const ran = await manager.getCache('user').tryLockAndRun(7, '30s', () => db.deleteUser(7));
+   */
   tryLockAndRun(key: K, expire: Duration, fn: () => unknown): Promise<boolean>;
 }

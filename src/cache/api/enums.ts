@@ -1,4 +1,9 @@
-/** Where a cache keeps its entries. */
+/**
+ * Where a cache keeps its entries.
+ *
+ * @example
+ * CacheModule.forRoot({ defaults: { cacheType: CacheType.BOTH } }); // or 'BOTH'
+ */
 export const CacheType = Object.freeze({
   /** In this process. */
   LOCAL: 'LOCAL',
@@ -12,7 +17,12 @@ export const CacheType = Object.freeze({
 /** Where a cache keeps its entries. */
 export type CacheType = keyof typeof CacheType;
 
-/** Which entry leaves a full local tier. */
+/**
+ * Which entry leaves a full local tier.
+ *
+ * @example
+ * CacheModule.forRoot({ defaults: { eviction: Eviction.LRU, localLimit: 10_000 } }); // or 'LRU'
+ */
 export const Eviction = Object.freeze({
   /** The policy with the best hit rate. */
   AUTO: 'AUTO',
@@ -30,12 +40,22 @@ export const Eviction = Object.freeze({
 /** Which entry leaves a full local tier. */
 export type Eviction = keyof typeof Eviction;
 
-/** The unit of a duration that is given as a number. */
+/**
+ * The unit of a duration that is given as a number.
+ *
+ * @example
+ * CacheModule.forRoot({ defaults: { expire: 5, timeUnit: TimeUnit.MINUTES } }); // or expire: '5m'
+ */
 export const TimeUnit = Object.freeze({
+  /** `5` means `'5ms'`. */
   MILLISECONDS: 'MILLISECONDS',
+  /** `5` means `'5s'`. */
   SECONDS: 'SECONDS',
+  /** `5` means `'5m'`. */
   MINUTES: 'MINUTES',
+  /** `5` means `'5h'`. */
   HOURS: 'HOURS',
+  /** `5` means `'5d'`. */
   DAYS: 'DAYS',
 });
 /** The unit of a duration that is given as a number. */

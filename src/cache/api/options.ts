@@ -25,7 +25,15 @@ export interface CallContext<A extends unknown[] = unknown[], R = unknown, T = u
   readonly target: T;
 }
 
-/** Replaces the built-in encoding of values. */
+/**
+ * Replaces the built-in encoding of values.
+ *
+ * @example
+ * const json: SerialPolicy = {
+ *   encode: (value) => JSON.stringify(value),
+ *   decode: (data) => JSON.parse(data.toString()),
+ * };
+ */
 export interface SerialPolicy<V = unknown> {
   /** Turns a value into text or bytes. */
   encode(value: V): string | Uint8Array;
@@ -33,7 +41,24 @@ export interface SerialPolicy<V = unknown> {
   decode(data: string | Buffer): V;
 }
 
-/** Teaches keys and values a type whose state is hidden, such as `#private` fields. */
+/**
+ * Teaches keys and values a type whose state is hidden, such as `#private` fields.
+ *
+ * @example
+ * class Money {
+ *   readonly #cents: number;
+ *   constructor(cents: number) { this.#cents = cents; }
+ *   get cents() { return this.#cents; }
+ * }
+ *
+ * const money: Codec<Money, number> = {
+ *   type: Money,
+ *   name: 'Money',
+ *   encode: (value) => value.cents,
+ *   decode: (cents) => new Money(cents),
+ * };
+ * CacheModule.forRoot({ codecs: [money] });
+ */
 export interface Codec<T = unknown, E = unknown> {
   /** The class. Its subclasses need codecs of their own. */
   type: Class<T>;
@@ -115,7 +140,7 @@ export interface CacheOptions<Context = CallContext> {
   verify?: number;
   /** Property names that `verify` leaves out, at any depth, such as `['generatedAt']`. @defaultValue `[]` */
   verifyIgnore?: readonly string[];
-  /** True: an entry also ends with a write to anything that its load read. @defaultValue `false` */
+  /** True: an entry also ends with a write to anything that its load read. @defaultValue `false`; `true` with `CachePostgresModule` */
   track?: boolean;
   /** A request keeps each entry that it reads, and looks it up only once. @defaultValue `false` */
   requestCopy?: boolean;
@@ -150,9 +175,20 @@ export interface CachePenetrationProtectOptions {
 /** A Redis: a URL, ioredis options (Sentinel too), a cluster, or a client that you own and close. */
 export type RedisConnection =
   | string
-  | { options: RedisOptions }
-  | { cluster: readonly ClusterNode[]; options?: ClusterOptions }
-  | { client: object };
+  | {
+      /** The options of an ioredis client, for one server or for Sentinel. */
+      options: RedisOptions;
+    }
+  | {
+      /** Nodes from which the rest of the cluster is found. */
+      cluster: readonly ClusterNode[];
+      /** The options of an ioredis `Cluster`. */
+      options?: ClusterOptions;
+    }
+  | {
+      /** An ioredis `Redis` or `Cluster`. The cache never closes it. */
+      client: object;
+    };
 
 /** A Redis, a prefix and defaults, for the caches that name this `area`. */
 export interface AreaOptions {

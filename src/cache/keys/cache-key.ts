@@ -4,7 +4,10 @@ import { KeyEncoder, PARTS } from './key-encoder.js';
  * Builds a key step by step. It is the same key as the list of its parts.
  *
  * @example
- * key: ({ args: [filter, page] }) => new CacheKey().update(filter.category).update(page)
+ * class Products {
+ *   \@Cached({ key: ({ args: [category, page] }) => new CacheKey().update(category).update(page) })
+ *   async list(category: string, page: number) { return db.listProducts(page); }
+ * }
  */
 export class CacheKey {
   /** @internal */
@@ -43,13 +46,13 @@ export class CacheKey {
     return new CacheKey(this[PARTS]);
   }
 
-  /** Whether `other` is the same key. Throws `CACHE_INVALID_KEY` if a part has no faithful key. */
+  /** Whether `other` is the same key. Throws `CACHE_INVALID_KEY` if a part can't be used as a key. */
   equals(other: unknown): boolean {
     const encoder = new KeyEncoder();
     return encoder.encode(this) === encoder.encode(other);
   }
 
-  /** The key as text, alike for equal keys only. Throws `CACHE_INVALID_KEY` if a part has no faithful key. */
+  /** The key as text, alike for equal keys only. Throws `CACHE_INVALID_KEY` if a part can't be used as a key. */
   toString(): string {
     return String(new KeyEncoder().encode(this));
   }

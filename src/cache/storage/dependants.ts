@@ -112,7 +112,13 @@ export class Dependants {
  * tags ends them. Anywhere else it does nothing.
  *
  * @example
- * dependsOn(`author:${article.authorId}`);
+ * class Profiles {
+ *   \@Cached({ track: true })
+ *   async heading(id: number) {
+ *     dependsOn(`user:${id}`);
+ *     return (await db.findUser(id))?.name;
+ *   }
+ * }
  */
 export function dependsOn(tags: Tag | readonly Tag[]): void {
   Dependants.around()?.addTags(encodeTags(tags));

@@ -10,6 +10,10 @@ import { OrmApp } from './orm-app.js';
  * Ties the TypeORM, Prisma, Mongoose, MikroORM, Sequelize, Drizzle and Kysely clients among the app's providers to
  * the cache: their transactions become cache transactions, and their entities come back whole from a hit or are
  * refused. Import it once, beside `CacheModule`.
+ *
+ * @example
+ * \@Module({ imports: [CacheModule, CacheOrmModule] })
+ * class AppModule {}
  */
 @Global()
 @Module({
@@ -25,6 +29,9 @@ export class CacheOrmModule {
   /**
    * Ties a client that is no provider to every app that imports this module, before or after boot, and returns it.
    * @throws `CACHE_INVALID_ARGUMENT` if it is not the client of one of these ORMs.
+   *
+   * @example
+   * const dataSource = CacheOrmModule.adapt(new DataSource({ type: 'postgres' }));
    */
   static adapt<Client extends object>(client: Client): Client {
     const host = hostOf(client);

@@ -17,6 +17,10 @@ export interface CacheTelemetryOptions {
 /**
  * Reports the app's caches to OpenTelemetry, as metrics and a span for each load. No key is ever part of them, and
  * a hit costs nothing more. Import it once, beside `CacheModule`: bare for the global providers, or by `forRoot`.
+ *
+ * @example
+ * \@Module({ imports: [CacheModule, CacheTelemetryModule] })
+ * class AppModule {}
  */
 @Module({
   providers: [

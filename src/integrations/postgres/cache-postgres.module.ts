@@ -28,6 +28,10 @@ export interface CachePostgresAsyncOptions {
  * Makes each cached method depend on the PostgreSQL rows that its SQL read, so that any commit which changes them
  * ends the entry. Import it once, beside `CacheModule`: bare to configure it by `CACHE_POSTGRES_*` variables, or
  * through `forRoot` or `forRootAsync`.
+ *
+ * @example
+ * \@Module({ imports: [CacheModule, CachePostgresModule] }) // set CACHE_POSTGRES_URL
+ * class AppModule {}
  */
 @Global()
 @Module({
@@ -45,12 +49,25 @@ export interface CachePostgresAsyncOptions {
   ],
 })
 export class CachePostgresModule {
-  /** Configures it. What the options leave out comes from the environment. */
+  /**
+   * Configures it. What the options leave out comes from the environment.
+   *
+   * @example
+   * CachePostgresModule.forRoot({ url: 'postgres://localhost/shop', install: true, ignore: ['audit_*'] });
+   */
   static forRoot(options: CachePostgresOptions = {}): DynamicModule {
     return this.forRootAsync({ useFactory: () => options });
   }
 
-  /** Configures it from other providers, such as `ConfigService`. */
+  /**
+   * Configures it from other providers, such as `ConfigService`.
+   *
+   * @example
+   * CachePostgresModule.forRootAsync({
+   *   inject: [ConfigService],
+   *   useFactory: (config: ConfigService) => ({ url: config.get<string>('DATABASE_URL') }),
+   * });
+   */
   static forRootAsync({ imports, inject, useFactory }: CachePostgresAsyncOptions): DynamicModule {
     if (typeof useFactory !== 'function')
       throw configError(['CachePostgresModule.forRootAsync: give `useFactory`.']);

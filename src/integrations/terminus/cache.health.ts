@@ -6,9 +6,21 @@ import { CacheManager } from '../../cache/index.js';
 const statuses = Reflect.get(terminus, 'HealthIndicatorStatus') as
   { DEGRADED?: terminus.HealthIndicatorStatus } | undefined;
 
-/** Reports the cache to Terminus. List it in `providers`, beside the controller that injects it. */
+/**
+ * Reports the cache to Terminus. List it in `providers`, beside the controller that injects it.
+ *
+ * @example
+ * \@Controller('health')
+ * class HealthController {
+ *   constructor(private readonly health: HealthCheckService, private readonly cache: CacheHealthIndicator) {}
+ *
+ *   \@Get()
+ *   check() { return this.health.check([() => this.cache.check()]); }
+ * }
+ */
 @Injectable()
 export class CacheHealthIndicator {
+  /** Nest calls this, with the app's manager. */
   constructor(@Inject(CacheManager) private readonly manager: CacheManager) {}
 
   /**

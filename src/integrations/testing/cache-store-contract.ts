@@ -11,8 +11,11 @@ import { StoreDriver } from './contract/store-driver.js';
  * It needs real timers, writes only to spaces of its own, and closes the stores that it made.
  *
  * @param createStore Gives a new store that is not yet connected. All must share their data, as processes would.
+ *
  * @example
- * for (const { name, run } of cacheStoreContract(() => new MyStore(url))) test(name, run);
+ * declare function createStore(): CacheStore;
+ *
+ * for (const { name, run } of cacheStoreContract(createStore)) test(name, run);
  */
 export function cacheStoreContract(
   createStore: () => CacheStore | Promise<CacheStore>,

@@ -15,11 +15,19 @@ function withoutRemote(changes: Partial<ManagerConfig>): Provider {
 /**
  * Keeps every cache in the process, whatever `redis`, `store` or `requireRemote` the options and the environment
  * set. All other settings hold. Import it alone, or beside a module that imports `CacheModule`.
+ *
+ * @example
+ * const app = await Test.createTestingModule({ imports: [AppModule, CacheTestingModule] }).compile();
  */
 @Global()
 @Module({ imports: [CacheModule], providers: [withoutRemote({})], exports: [CONFIG_OVERRIDE] })
 export class CacheTestingModule {
-  /** The same with caching switched off: every call runs its method. Decorators are still checked at boot. */
+  /**
+   * The same with caching switched off: every call runs its method. Decorators are still checked at boot.
+   *
+   * @example
+   * await Test.createTestingModule({ imports: [AppModule, CacheTestingModule.passThrough()] }).compile();
+   */
   static passThrough(): DynamicModule {
     return { module: CacheTestingModule, providers: [withoutRemote({ enabled: false })] };
   }
