@@ -93,7 +93,7 @@ export class Storage implements View, Tiers {
     if (this.local) this.dropLocal(undefined);
     const hasLocal = cacheType === 'LOCAL' || cacheType === 'BOTH';
     const rules = (this.copyRules = new CopyRules(config, this.sync, area, this.name, this.log));
-    this.local = hasLocal ? new LocalTier(config, (key) => this.observer.evicted(key), rules) : undefined;
+    this.local = hasLocal ? new LocalTier(config, this.observer, rules) : undefined;
     this.space = area && new RemoteTier(area, area.spaceOf(this.name), config, this.values);
     this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
     this.remoteBasis =
