@@ -7,9 +7,10 @@ import { Lookup, sharedViewOf, type Stamp, type View } from '../storage/view.js'
 import { ABANDONED, type Call, isThenable } from './call.js';
 import { basisOf, passOn } from './load-basis.js';
 import { LoadLock, waitTimeout } from './load-lock.js';
+import { LoadTable } from './load-table.js';
 import type { MethodRunner } from './method-runner.js';
 import type { OuterLoads } from './outer-loads.js';
-import { LoadTable, LOOK_AGAIN, type Outcome, OVERDUE, SharedLoad, Waiter } from './shared-load.js';
+import { type Loads, LOOK_AGAIN, type Outcome, OVERDUE, SharedLoad, Waiter } from './shared-load.js';
 import { isUncheckable, mayJoin, mayShare } from './sharing-rules.js';
 import { isAborted, unlessAborted } from './signals.js';
 import { StaleFallback } from './stale-fallback.js';
@@ -27,7 +28,7 @@ function take(call: Call, lookup: Lookup): unknown {
 export class Loader {
   private readonly stale: StaleFallback;
   /** The loads under way, by view and by method. */
-  private readonly tables = new WeakMap<View, WeakMap<object, LoadTable>>();
+  private readonly tables = new WeakMap<View, WeakMap<object, Loads>>();
   /** The calls whose methods are running right now. One that they make must not wait for them. */
   private readonly onStack: Call[] = [];
 
@@ -59,7 +60,7 @@ export class Loader {
     }
   }
 
-  private answer(call: Call, found: Lookup, loads: LoadTable | undefined, earlier?: SharedLoad): unknown {
+  private answer(call: Call, found: Lookup, loads: Loads | undefined, earlier?: SharedLoad): unknown {
     const { key, plan } = call;
     const lookup = this.unlessUnusable(call, found);
     if (lookup.isFresh) {
@@ -80,7 +81,7 @@ export class Loader {
   private async joinLoad(
     call: Call,
     lookup: Lookup,
-    loads: LoadTable,
+    loads: Loads,
     earlier?: SharedLoad,
   ): Promise<unknown> {
     const { key, plan } = call;
@@ -132,7 +133,7 @@ export class Loader {
   }
 
   /** Given `loads`, others may share the load: in this process through that table, and elsewhere by its lock. */
-  private startLoad(call: Call, lookup: Lookup, loads?: LoadTable): Promise<unknown> {
+  private startLoad(call: Call, lookup: Lookup, loads?: Loads): Promise<unknown> {
     const { key, plan } = call;
     const { remote } = lookup.view;
     const load = new SharedLoad(lookup, call, loads);
@@ -278,7 +279,7 @@ export class Loader {
     return isReloading ? new Lookup(lookup, undefined, 'another method is reloading the entry') : lookup;
   }
 
-  private loadsOf(view: View, owner: object): LoadTable {
+  private loadsOf(view: View, owner: object): Loads {
     let owners = this.tables.get(view);
     if (!owners) this.tables.set(view, (owners = new WeakMap()));
     let table = owners.get(owner);

@@ -1,11 +1,11 @@
 import type { CacheConfig } from '../config/cache-config.js';
 import { type Protection, tenureOf } from '../config/load-settings.js';
 import { orAfter } from '../context/timers.js';
-import type { Key } from '../keys/key.js';
 import type { Entry } from '../storage/entry.js';
 import type { Stamp } from '../storage/view.js';
 import type { Call } from './call.js';
 import { basisOf, type LoadBasis, reportLoad } from './load-basis.js';
+import type { LoadTable, Row } from './load-table.js';
 
 export const OVERDUE = Symbol('overdue');
 
@@ -24,41 +24,14 @@ export interface Outcome {
 
 export const LOOK_AGAIN: Outcome = {};
 
-interface Row {
-  load: SharedLoad | undefined;
-}
-
-/** The loads that one method's calls can join. */
-export class LoadTable {
-  /**
-   * A `Map` keeps old entries in its discarded tables until a full collection. Rows are emptied, so that large
-   * results don't stay with them: that took a fifth of the time of storing them.
-   */
-  private readonly rows = new Map<Key, Row>();
-
-  get(key: Key): SharedLoad | undefined {
-    return this.rows.size === 0 ? undefined : this.rows.get(key)?.load;
-  }
-
-  /** Lists the load in place of any other for the key. */
-  add(key: Key, load: SharedLoad): Row {
-    const row = { load };
-    this.rows.set(key, row);
-    return row;
-  }
-
-  remove(key: Key, row: Row): void {
-    row.load = undefined;
-    if (this.rows.get(key) === row) this.rows.delete(key);
-  }
-}
+export type Loads = LoadTable<SharedLoad>;
 
 /** One load of one key. While it is listed in a table, other calls may wait for it. */
 export class SharedLoad {
   /** Set once its method has ended. */
   basis: LoadBasis | undefined;
   private readonly protection: Protection;
-  private readonly row: Row | undefined;
+  private readonly row: Row<SharedLoad> | undefined;
   private ended: Outcome | undefined;
   /** Made for the first waiter, since most loads have none. */
   private promised: Promise<Outcome> | undefined;
@@ -72,7 +45,7 @@ export class SharedLoad {
   constructor(
     public stamp: Stamp,
     readonly call: Call,
-    private readonly table: LoadTable | undefined,
+    private readonly table: Loads | undefined,
   ) {
     this.protection = call.plan.protection;
     this.row = table?.add(call.key, this);
@@ -99,7 +72,7 @@ export class SharedLoad {
   end(outcome: Outcome): void {
     if (this.ended) return;
     this.ended = outcome;
-    if (this.row) this.table!.remove(this.call.key, this.row);
+    if (this.row) this.table!.remove(this.row);
     this.keepPromise?.(outcome);
   }
 

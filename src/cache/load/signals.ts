@@ -32,8 +32,10 @@ export function signalsIn(args: readonly unknown[]): AbortSignal[] {
   return signals;
 }
 
-export const isAborted = (args: readonly unknown[]): boolean =>
-  signalsIn(args).some(({ aborted }) => aborted);
+export function isAborted(args: readonly unknown[]): boolean {
+  for (const arg of args) if (typeof arg === 'object') return signalsIn(args).some(({ aborted }) => aborted);
+  return false;
+}
 
 function withFreshSignal(value: unknown, depth: number): unknown {
   if (depth > MAX_DEPTH || signalsIn([value]).length === 0) return value;

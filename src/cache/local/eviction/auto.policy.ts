@@ -121,15 +121,19 @@ export class AutoPolicy implements EvictionPolicy {
   }
 
   private leastWorth({ model, round }: Learning): number {
-    const { candidates, worths } = this;
+    const { candidates, worths, uses, usedAt, now } = this;
     const { keys, byKey } = this.slots;
+    const weight = byKey.size / (SAMPLES * round);
     let count = 0;
     for (let index = 1; index <= RUNNERS_UP + SAMPLES; index++) {
       const isSample = index > RUNNERS_UP;
       const slot = isSample ? this.advanceHand() : candidates[index]!;
-      if (isSample) model.waiting[this.cellOf(slot)]! += byKey.size / (SAMPLES * round);
-      else if (keys[slot] === undefined) continue;
-      const worth = model.worthOf(this.uses[slot]!, ageOf(this.usedAt[slot]!, this.now));
+      if (!isSample && keys[slot] === undefined) continue;
+      const age = ageOf(usedAt[slot]!, now);
+      const bucket = bucketOf(age);
+      const cell = ROW_OF[uses[slot]!]! + bucket;
+      if (isSample) model.waiting[cell]! += weight;
+      const worth = model.worthOf(cell, bucket, age);
       if (count > RUNNERS_UP && worth >= worths[RUNNERS_UP]!) continue;
       let place = Math.min(count++, RUNNERS_UP);
       for (; place > 0 && worths[place - 1]! > worth; place--) {

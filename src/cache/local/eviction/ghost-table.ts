@@ -73,9 +73,9 @@ export class GhostTable {
   survey(surveys: number, now: number): void {
     const covered = SETS_PER_SURVEY * surveys;
     const end = SET_WORDS * Math.min(covered, this.sets);
+    const weight = this.sets / covered;
     for (let step = 0; step < SETS_PER_SURVEY * SET_WORDS; step += 2) {
-      if (this.words[this.hand] !== 0)
-        this.model.waiting[this.cellAt(this.hand, now)]! += this.sets / covered;
+      if (this.words[this.hand] !== 0) this.model.waiting[this.cellAt(this.hand, now)]! += weight;
       this.hand = this.hand + 2 === end ? 0 : this.hand + 2;
     }
   }

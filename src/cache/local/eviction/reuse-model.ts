@@ -1,10 +1,13 @@
-import { AGES, BUCKET_START, bucketOf, CELLS, CLASSES, ROW_OF } from './reuse-cells.js';
+import { AGES, BUCKET_START, CELLS, CLASSES } from './reuse-cells.js';
 
 /** The weight that an age bucket's recent trend keeps from one round to the next. */
 const TREND_DECAY = 0.6;
 /** The reuses that a cell needs before its own record outweighs its neighbours'. */
 const CELL_PRIOR = 40;
 const TREND_PRIOR = 10;
+
+/** One over each bucket's width, since an eviction would otherwise divide sixteen times. */
+const PER_WIDTH = BUCKET_START.subarray(1).map((end, bucket) => 1 / (end - BUCKET_START[bucket]!));
 
 const floats = (length: number) => new Float64Array(length);
 
@@ -26,12 +29,12 @@ export class ReuseModel {
   private readonly recentActual = floats(AGES);
   private readonly recentPredicted = floats(AGES);
   private readonly worth = floats(CELLS + 1);
+  /** By class, while `record` goes from old to young. */
+  private readonly atLeastThisOld = floats(CLASSES);
 
   /** With no record yet, older keys are worth less, as in LRU. */
-  worthOf(uses: number, age: number): number {
-    const bucket = bucketOf(age);
-    const cell = ROW_OF[uses]! + bucket;
-    const progress = (age - BUCKET_START[bucket]!) / (BUCKET_START[bucket + 1]! - BUCKET_START[bucket]!);
+  worthOf(cell: number, bucket: number, age: number): number {
+    const progress = (age - BUCKET_START[bucket]!) * PER_WIDTH[bucket]!;
     // Leaning all the way to the next bucket would evict the keys of a loop just before their reuse.
     return this.worth[cell]! + 0.5 * progress * (this.worth[cell + 1]! - this.worth[cell]!) || -age;
   }
@@ -47,10 +50,13 @@ export class ReuseModel {
   /** Returns the number of age buckets that any key has reached. */
   private record(reuses: Float64Array, decay: number): number {
     const { reached, reused } = this;
-    const atLeastThisOld = floats(CLASSES);
+    const atLeastThisOld = this.atLeastThisOld.fill(0);
     let ages = 0;
     for (let bucket = AGES - 1; bucket >= 0; bucket--) {
-      let [allReached, allReused, actual, predicted] = [0, 0, 0, 0];
+      let allReached = 0;
+      let allReused = 0;
+      let actual = 0;
+      let predicted = 0;
       for (let row = 0, cell = bucket; row < CLASSES; row++, cell += AGES) {
         const cutShort = this.lost[cell]! + this.waiting[cell]! - this.waitingBefore[cell]!;
         const arrivals = (atLeastThisOld[row]! += reuses[cell]! + cutShort) - cutShort / 2;
