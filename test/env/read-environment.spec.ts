@@ -54,12 +54,14 @@ describe('.env.example', () => {
           localLimit: 10_000,
           localMaxBytes: '64MB',
           eviction: 'AUTO',
+          keepRecent: 256,
           syncLocal: true,
           staleIfError: '1h',
           softTimeout: '500ms',
           loadTimeout: '10s',
           verify: 0.01,
           track: false,
+          requestCopy: false,
         },
         areas: {
           userData: {
@@ -92,6 +94,10 @@ describe('a value', () => {
 
   it('may be a choice in any case', () => {
     expect(read({ CACHE_TYPE: 'both' })).toEqual(clean({ defaults: { cacheType: 'BOTH' } }));
+  });
+
+  it('may make `syncLocal` strict', () => {
+    expect(read({ CACHE_SYNC_LOCAL: 'Strict' })).toEqual(clean({ defaults: { syncLocal: 'strict' } }));
   });
 
   it('may turn the statistics off', () => {

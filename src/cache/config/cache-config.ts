@@ -1,6 +1,8 @@
 import type { CacheType, Eviction } from '../api/enums.js';
+import type { EvictionPolicyFactory } from '../api/eviction-policy.js';
 import type { Class } from '../api/options.js';
 import type { CacheSettings, ComputedExpiry } from './cache-settings.js';
+import { problemOfFactory } from './eviction-setting.js';
 import type { Report } from './fields.js';
 import type { Refresh } from './load-settings.js';
 import type { AreaConfig, ManagerConfig } from './manager-config.js';
@@ -29,7 +31,10 @@ export interface CacheConfig extends Pick<
   readonly cacheNullValue: boolean;
   readonly localLimit: number;
   readonly localMaxBytes: number;
+  /** `LRU` under a user's own policy, which falls back on it. */
   readonly eviction: Eviction;
+  readonly customEviction: EvictionPolicyFactory | undefined;
+  readonly keepRecent: number;
   readonly flushInterval: number;
   readonly readOnly: boolean;
   readonly syncLocal: boolean;
@@ -44,6 +49,7 @@ export interface CacheConfig extends Pick<
   readonly verify: number;
   readonly verifyIgnore: readonly string[];
   readonly track: boolean;
+  readonly requestCopy: boolean;
   readonly scoped: boolean;
   readonly tagged: boolean;
 }
@@ -74,8 +80,13 @@ const UNUSED: Record<CacheType, readonly (keyof CacheSettings)[]> = {
     'softTimeout',
     'verify',
     'verifyIgnore',
+    'requestCopy',
   ],
 };
+
+/** Whether a cache holds entries in this process. */
+export const holdsEntries = ({ cacheType, requestCopy }: CacheConfig): boolean =>
+  cacheType !== 'REMOTE' || requestCopy;
 
 const isRemote = (type: CacheType | undefined): boolean => type === 'REMOTE' || type === 'BOTH';
 
@@ -138,8 +149,18 @@ function check(
       'eviction NONE is unbounded, so `localLimit` and `localMaxBytes` have no effect: choose another policy.',
     );
   }
+  const hasLocal = config.cacheType === 'LOCAL' || config.cacheType === 'BOTH';
+  if (own.keepRecent !== undefined && !(hasLocal && ['SOFT', 'WEAK'].includes(config.eviction))) {
+    warning(
+      '`keepRecent` has an effect only on a LOCAL or BOTH cache with eviction SOFT or WEAK: remove it.',
+    );
+  }
+  const policyProblem =
+    hasLocal && config.customEviction && problemOfFactory(config.customEviction, config.localLimit);
+  if (policyProblem) problem(policyProblem);
   for (const name of UNUSED[config.cacheType]) {
-    if (own[name])
+    const limitsCopies = config.requestCopy && (name === 'localLimit' || name === 'localExpire');
+    if (own[name] && !limitsCopies)
       warning(`\`${name}\` has no effect on a ${config.cacheType} cache: remove it, or use LOCAL or BOTH.`);
   }
 }
@@ -175,7 +196,7 @@ export function resolveCacheConfig(
   const given = { ...area.defaults, ...own };
   const isStrict = area.remote !== undefined && given.syncLocal === 'strict';
   const cacheType = chooseType(own, declared.synchronous ?? false, area, manager, findings);
-  if (isStrict && area.remote.store && cacheType !== 'REMOTE') {
+  if (isStrict && area.remote.store && (cacheType !== 'REMOTE' || given.requestCopy)) {
     findings.warning(
       "a custom store can't confirm writes, so with `syncLocal: 'strict'` the cache keeps no local copies: use Redis, or `syncLocal: true`.",
     );
@@ -193,7 +214,9 @@ export function resolveCacheConfig(
     nullExpire: given.nullExpire,
     localLimit: bounded ? (given.localLimit ?? 1024) : Infinity,
     localMaxBytes: bounded ? (given.localMaxBytes ?? Infinity) : Infinity,
-    eviction: given.eviction ?? 'AUTO',
+    eviction: typeof given.eviction === 'function' ? 'LRU' : (given.eviction ?? 'AUTO'),
+    customEviction: typeof given.eviction === 'function' ? given.eviction : undefined,
+    keepRecent: given.keepRecent ?? 256,
     flushInterval: given.flushInterval ?? Infinity,
     readOnly: given.readOnly ?? false,
     syncLocal: area.remote !== undefined && given.syncLocal !== false,
@@ -210,6 +233,7 @@ export function resolveCacheConfig(
     verify: lasting ? (given.verify ?? 0) : 0,
     verifyIgnore: [...(given.verifyIgnore ?? [])],
     track: given.track ?? false,
+    requestCopy: lasting && (given.requestCopy ?? false),
     scoped: manager.keyScope !== undefined && (given.scoped ?? true),
     tagged: declared.tagged ?? false,
   });
