@@ -15,6 +15,8 @@ export type Fault = (typeof FAULTS)[number];
 
 /** So many that some of them began after the wait for them did. */
 const WRITES_TO_LOSE = 40;
+/** Long enough for a breaker to close. */
+const READING_AFTER_OUTAGE = 1200;
 
 /** Some faults must outlast a lease and the two seconds of G4, and some calms the three of G6. */
 const spanOf = (random: Random, isLong = random.chance(20)) => (isLong ? 2400 + random.below(1500) : 20 + random.below(600));
@@ -84,7 +86,7 @@ export class FaultSchedule {
   private async breakLink(node: HistoryNode, fault: (typeof LINK_FAULTS)[number], isLong: boolean, random: Random) {
     const filter = random.chance(40) ? ({ only: 'subscribers' } as const) : {};
     const relays = random.chance(30) ? [random.pick(node.relays)] : node.relays;
-    node.isReadOnly = random.chance(40);
+    const resume = random.chance(40) ? node.stopWriting() : undefined;
     for (const relay of relays) {
       if (fault === 'delay') relay.delay(random.below(REMOTE_TIMEOUT * (filter.only ? 8 : 1)), filter);
       else relay[fault](filter);
@@ -92,7 +94,7 @@ export class FaultSchedule {
     this.history.count(fault);
     await this.pause(spanOf(random, isLong));
     for (const relay of relays) relay.restore();
-    node.isReadOnly = false;
+    resume?.();
   }
 
   /** The node runs no timer and sees no I/O. On thawing it serves calls, then runs its timers, then reads. */
@@ -131,8 +133,11 @@ export class FaultSchedule {
       },
       asOutage: async (work) => {
         const menders = this.nodes.map((node) => oracle.linkBroke(node));
+        const resumers = random.chance(70) ? this.nodes.map((node) => node.stopWriting()) : [];
         await work();
         for (const mended of menders) mended();
+        if (resumers.length > 0) await this.pause(READING_AFTER_OUTAGE);
+        for (const resume of resumers) resume();
       },
     };
     for (let turn = 0; faults.length > 0; turn++) {

@@ -29,8 +29,6 @@ export class HistoryNode {
   /** Set before it starts, if the rows are in PostgreSQL. */
   database: DatabaseLink | undefined;
   writers: WriterService;
-  /** A node that only reads keeps its local copies, so a missed broadcast shows. */
-  isReadOnly = false;
   /** What is wrong with it at present. A freeze counts until its first calls are answered. */
   fault: string | undefined;
   /** Gets each message that the node's subscriber gets, in the same order. */
@@ -41,6 +39,7 @@ export class HistoryNode {
   /** What the library has logged as errors. Nest has one logger, so they may be another node's. */
   readonly errors: string[] = [];
   private feedOutages = 0;
+  private writeStops = 0;
   private module: TestingModule;
   /** Until it is disabled, each of these slows every promise of the runs that follow. */
   private readonly storages: asyncHooks.AsyncLocalStorage<unknown>[] = [];
@@ -52,6 +51,16 @@ export class HistoryNode {
 
   get health() {
     return this.manager.health()[0];
+  }
+
+  get isReadOnly() {
+    return this.writeStops > 0;
+  }
+
+  /** Its own writes would remove the old entries that a fault has left. Returns what lets it write again. */
+  stopWriting() {
+    this.writeStops++;
+    return () => void this.writeStops--;
   }
 
   /** Returns what tells whether the breaker has been closed all the time from now on. */

@@ -9,9 +9,12 @@ export interface Round extends Pick<HistoryOptions, 'workload' | 'traffic' | 'fa
 const SETTINGS = {
   full: {},
   flat: { workload: ['flat'] },
+  postgres: { workload: ['postgres'] },
+  light: { traffic: 'light' },
   contended: { traffic: 'contended' },
   'read-mostly': { traffic: 'read-mostly' },
   'one server': { faults: [...NODE_FAULTS, ...LOSSY_FAULTS] as Fault[] },
+  'sound server': { faults: NODE_FAULTS },
   cluster: { faults: [...NODE_FAULTS, 'reshard'] as Fault[] },
   strict: { syncLocal: 'strict' },
 } as const;
@@ -25,7 +28,8 @@ export const ROUNDS = [
   round(3000, 'full', 'contended', 'one server', 'strict'),
   round(1500, 'full', 'contended', 'cluster'),
   round(500, 'full', 'contended', 'cluster', 'strict'),
-  round(7000, 'flat', 'contended', 'one server'),
+  round(2000, 'postgres', 'light', 'sound server', 'strict'),
+  round(5000, 'flat', 'contended', 'one server'),
   round(4000, 'flat', 'contended', 'one server', 'strict'),
   round(30_000, 'flat', 'read-mostly', 'cluster'),
   round(10_000, 'flat', 'read-mostly', 'cluster', 'strict'),
