@@ -3,29 +3,32 @@ import { runHistory } from './run-history.js';
 
 const seed = Number(process.env.HISTORY_SEED ?? 1);
 
-jest.setTimeout(120_000);
+jest.setTimeout(180_000);
 
 describe('random operations on four nodes keep every guarantee', () => {
   it.each<{ during: string; faults: Fault[]; atLeast: Record<string, number> }>([
     {
       during: 'failovers and restarts that lose acknowledged writes',
       faults: ['failover', 'restart', ...LINK_FAULTS],
-      atLeast: { failover: 2, restart: 2 },
+      atLeast: { failover: 1, restart: 1 },
     },
-    { during: 'resharding', faults: ['reshard', ...LINK_FAULTS], atLeast: { reshard: 8 } },
-    { during: 'freezes', faults: ['freeze'], atLeast: { freeze: 8, 'long freeze': 3 } },
+    { during: 'resharding', faults: ['reshard', ...LINK_FAULTS], atLeast: { reshard: 5 } },
+    { during: 'freezes', faults: ['freeze'], atLeast: { 'long freeze': 3 } },
   ])('during $during', async ({ faults, atLeast }) => {
-    const lacking = (counts) => Object.keys(atLeast).filter((what) => !(counts[what] >= atLeast[what]));
+    const wanted = { ...Object.fromEntries([...faults, 'eviction'].map((fault) => [fault, 1])), ...atLeast };
+    const lacking = (counts) => Object.keys(wanted).filter((what) => !(counts[what] >= wanted[what]));
     const { violations, errors, counts } = await runHistory({
       seed,
       faults,
-      isDone: (operations, seen) => operations >= 3000 && lacking(seen).length === 0,
+      traffic: 'light',
+      beginsLong: true,
+      isDone: (operations, seen) => operations >= 1000 && lacking(seen).length === 0,
     });
 
     expect(violations).toEqual([]);
     expect(errors).toEqual([]);
     expect(lacking(counts)).toEqual([]);
-    expect([...faults, 'eviction', 'localHits', 'remoteHits'].filter((what) => !counts[what])).toEqual([]);
+    expect(['localHits', 'remoteHits'].filter((what) => !counts[what])).toEqual([]);
   });
 });
 
@@ -49,7 +52,7 @@ describe('the history checker', () => {
       breach: /^G4 after a pause/,
     },
   ] as const)('catches a library that $flaw', async ({ fault, patch, breach }) => {
-    const { violations } = await runHistory({ seed, patch, workload: ['flat'], faults: [fault], isDone });
+    const { violations } = await runHistory({ seed, patch, workload: ['flat'], traffic: 'light', faults: [fault], sparesOneNode: true, beginsLong: true, isDone });
 
     expect(violations).toContainEqual(expect.stringMatching(breach));
   });

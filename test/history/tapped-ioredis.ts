@@ -6,6 +6,21 @@ function handleAsking(client: Ioredis.Redis) {
   client.asking = () => asking().catch(() => 'OK');
 }
 
+/**
+ * After a `MOVED`, ioredis notes the slot's new address without `natMap`, and tries random masters until it has
+ * fetched the slots again. Here only the relays need `natMap`, and those tries would open the breaker.
+ */
+function followMovesThroughRelays(cluster: Ioredis.Cluster) {
+  const handleError = cluster.handleError.bind(cluster);
+  cluster.handleError = (error, ttl, handlers) => {
+    const moved = (slot: string, address: string) => {
+      const { host, port } = cluster.options.natMap[address];
+      handlers.moved(slot, `${host}:${port}`);
+    };
+    handleError(error, ttl, { ...handlers, moved });
+  };
+}
+
 /** Stands in for a version of ioredis, and passes on each message that the library's subscriber gets. */
 export function tapIoredis(driver: string, onMessage: (message: string) => void) {
   const ioredis = jest.requireActual<typeof Ioredis>(driver);
@@ -32,6 +47,7 @@ export function tapIoredis(driver: string, onMessage: (message: string) => void)
   class Cluster extends ioredis.Cluster {
     constructor(nodes: Ioredis.ClusterNode[], options: Ioredis.ClusterOptions) {
       super(nodes, options);
+      followMovesThroughRelays(this);
       this.on('+node', tap).on('+node', handleAsking);
     }
   }
