@@ -78,12 +78,7 @@ export class Loader {
   }
 
   /** Waits for a load that no write has overtaken, or else starts one. */
-  private async joinLoad(
-    call: Call,
-    lookup: Lookup,
-    loads: Loads,
-    earlier?: SharedLoad,
-  ): Promise<unknown> {
+  private async joinLoad(call: Call, lookup: Lookup, loads: Loads, earlier?: SharedLoad): Promise<unknown> {
     const { key, plan } = call;
     const { view } = lookup;
     let overtaken: SharedLoad | undefined;

@@ -62,6 +62,15 @@ export function formatEntry(header: EntryHeader, text: string): string {
   return `${header.tracking ? TRACKED_FORMAT : FORMAT}${JSON.stringify(header)}\n${text}`;
 }
 
+export const areSameTerms = (a: Terms | undefined, b: Terms | undefined): boolean =>
+  a === undefined || b === undefined
+    ? a === b
+    : a.put === b.put &&
+      a.life === b.life &&
+      a.lifeBy === b.lifeBy &&
+      a.tagsBy === b.tagsBy &&
+      a.keepsNull === b.keepsNull;
+
 const isKey = (key: unknown): boolean => typeof key === 'string' || typeof key === 'number';
 
 function isTracking(tracking: Tracking | undefined): boolean {

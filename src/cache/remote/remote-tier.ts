@@ -5,6 +5,7 @@ import type { Key } from '../keys/key.js';
 import type { Origin } from '../values/origins.js';
 import type { ValueCodec } from '../values/value-codec.js';
 import {
+  areSameTerms,
   type EntryHeader,
   formatEntry,
   parseEntry,
@@ -53,6 +54,8 @@ export type StoreResult = string | undefined;
 /** The entries of one cache in a remote store. Nothing here rejects. */
 export class RemoteTier {
   readonly link: RemoteLink;
+  /** Most entries of a cache have the same header as the last one. */
+  private usualHeader: { readonly terms: Terms | undefined; readonly line: string } | undefined;
 
   constructor(
     readonly area: RemoteArea,
@@ -202,6 +205,11 @@ export class RemoteTier {
   private formatWith(entry: NewEntry, tags: EntryHeader['tags']): string {
     const { version, staleIfError } = this.config;
     const { terms, origin, tracking, text } = entry;
-    return formatEntry({ version, stale: staleIfError || undefined, tags, terms, origin, tracking }, text);
+    const stale = staleIfError || undefined;
+    if (tags || origin || tracking)
+      return formatEntry({ version, stale, tags, terms, origin, tracking }, text);
+    if (!this.usualHeader || !areSameTerms(terms, this.usualHeader.terms))
+      this.usualHeader = { terms, line: formatEntry({ version, stale, terms }, '') };
+    return this.usualHeader.line + text;
   }
 }

@@ -157,8 +157,9 @@ local function record(key)
   redis.call('ZADD', log, whole(last), member(key))
 end
 
-local function store(key, text, life)
-  if not (open() and set(key, epoch .. text, life)) then return false end
+-- A fill with a stamp brings its epoch along, since joining strings here copies and hashes the whole value.
+local function store(key, text, life, hasEpoch)
+  if not (open() and set(key, hasEpoch and text or epoch .. text, life)) then return false end
   longest = math.max(longest, tonumber(life) or math.huge)
   return true
 end
@@ -172,7 +173,7 @@ local run = {}
 
 function run.fill(key, text, life, since)
   if not allowed(key, since) then return 'refused' end
-  return store(key, text, life) and 'stored' or 'full'
+  return store(key, text, life, since ~= '') and 'stored' or 'full'
 end
 
 function run.write(key, text, life, since)

@@ -1,6 +1,6 @@
 import type { StoreCommand } from '../../api/cache-store.js';
 import type { Broadcast } from './broadcasts.js';
-import { type Shard, stampFor } from './key-layout.js';
+import { epochOf, type Shard, stampFor } from './key-layout.js';
 
 const lifeOf = (ms: number): string => (ms === Infinity ? '' : String(Math.max(1, Math.ceil(ms))));
 
@@ -14,7 +14,7 @@ export class ShardCommands {
   readonly stores: number[] = [];
   hasWrites = false;
   private broadcast: Broadcast | undefined;
-  private verb = '';
+  private last: { name: string; life: number; condition: string } | undefined;
 
   constructor(
     readonly shard: Shard,
@@ -35,12 +35,22 @@ export class ShardCommands {
   add(command: StoreCommand, place: number): void {
     const { entryPrefix, lockPrefix, head } = this.shard;
     switch (command.op) {
-      case 'set':
-      case 'mark': {
-        const name = command.op === 'mark' ? 'mark' : command.isWrite ? 'write' : 'fill';
-        this.push(place, name, entryPrefix + command.key, command.value, command.life, this.since(command));
+      case 'set': {
+        const since = this.since(command);
+        const text = epochOf(since) + command.value;
+        this.push(
+          place,
+          command.isWrite ? 'write' : 'fill',
+          entryPrefix + command.key,
+          text,
+          command.life,
+          since,
+        );
         break;
       }
+      case 'mark':
+        this.push(place, 'mark', entryPrefix + command.key, command.value, command.life, this.since(command));
+        break;
       case 'remove':
         this.push(place, 'remove', entryPrefix + command.key);
         break;
@@ -74,8 +84,9 @@ export class ShardCommands {
   private push(place: number, name: string, key: string, text = '', life = Infinity, condition = ''): void {
     this.places.push(place);
     this.keys.push(key);
-    const verb = `${name} ${lifeOf(life)} ${condition}`;
-    this.args.push(verb === this.verb ? '' : verb, text);
-    this.verb = verb;
+    const { last } = this;
+    const repeats = last?.name === name && last.life === life && last.condition === condition;
+    this.args.push(repeats ? '' : `${name} ${lifeOf(life)} ${condition}`, text);
+    if (!repeats) this.last = { name, life, condition };
   }
 }
