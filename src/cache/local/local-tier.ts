@@ -1,28 +1,11 @@
-import type { Eviction } from '../api/enums.js';
 import type { CacheConfig } from '../config/cache-config.js';
 import { detached, Timer } from '../context/timers.js';
 import type { Key } from '../keys/key.js';
+import type { CacheObserver } from '../observe/cache-observer.js';
 import type { Snapshot } from '../values/value-codec.js';
-import { AutoPolicy } from './eviction/auto.policy.js';
+import { createPolicy } from './eviction/create-policy.js';
 import type { EvictionPolicy } from './eviction/eviction-policy.js';
-import { FifoPolicy } from './eviction/fifo.policy.js';
-import { LruPolicy } from './eviction/lru.policy.js';
-import { NonePolicy } from './eviction/none.policy.js';
-import { SoftPolicy } from './eviction/soft.policy.js';
-import { WeakPolicy } from './eviction/weak.policy.js';
 import { MISS, Slots } from './slots.js';
-
-const POLICIES: Record<
-  Eviction,
-  (slots: Slots, limit: number, collected: (slot: number) => void) => EvictionPolicy
-> = {
-  AUTO: (slots, limit) => new AutoPolicy(slots, limit),
-  LRU: (slots) => new LruPolicy(slots),
-  FIFO: (slots) => new FifoPolicy(slots),
-  NONE: (slots) => new NonePolicy(slots),
-  WEAK: (slots, _, collected) => new WeakPolicy(slots, collected),
-  SOFT: (slots, _, collected) => new SoftPolicy(slots, collected),
-};
 
 const SWEEP_INTERVAL = 1000;
 const MAINTENANCE_INTERVAL = 1000;
@@ -67,12 +50,12 @@ export class LocalTier<Check extends EntryCheck> {
 
   constructor(
     private readonly config: CacheConfig,
-    private readonly onEviction: (key: Key) => void,
+    private readonly observer: Pick<CacheObserver, 'evicted' | 'fault'>,
     /** Says until when entries may be served without asking again, or gives undefined if they may not be now. */
     private readonly rules?: { servesUntil(now: number): number | undefined },
   ) {
     this.expiresWhenIdle = config.expireAfterAccess < Infinity;
-    this.clear();
+    this.reset();
   }
 
   get size(): number {
@@ -123,6 +106,7 @@ export class LocalTier<Check extends EntryCheck> {
 
   /** Runs the check of every entry, and frees those that fail. */
   recheck(): void {
+    if (this.policy.refusesWrite?.()) return;
     this.extras?.forEach((extras, slot) => extras?.check?.passes() === false && this.remove(slot));
   }
 
@@ -139,6 +123,7 @@ export class LocalTier<Check extends EntryCheck> {
     stale: number,
     isRefresh = false,
   ): void {
+    if (this.policy.refusesWrite?.()) return;
     const { slots } = this;
     const { localLimit, localMaxBytes, expireAfterAccess } = this.config;
     const bytes = localMaxBytes === Infinity ? 0 : Buffer.byteLength(value.text);
@@ -171,14 +156,18 @@ export class LocalTier<Check extends EntryCheck> {
   }
 
   delete(key: Key): void {
+    if (this.policy.refusesWrite?.()) return;
     const slot = this.slots.byKey.get(key);
     if (slot !== undefined) this.remove(slot);
   }
 
   clear(): void {
-    const { eviction, localLimit } = this.config;
-    const slots = (this.slots = new Slots(localLimit));
-    this.policy = POLICIES[eviction](slots, localLimit, (slot) => {
+    if (!this.policy.refusesWrite?.()) this.reset();
+  }
+
+  private reset(): void {
+    const slots = (this.slots = new Slots(this.config.localLimit));
+    this.policy = createPolicy(this.config, slots, this.observer, (slot) => {
       if (slots !== this.slots) return;
       this.policy.remove(slot);
       this.evicted(slot);
@@ -226,7 +215,7 @@ export class LocalTier<Check extends EntryCheck> {
   private evicted(slot: number): void {
     const key = this.slots.keys[slot]!;
     this.release(slot);
-    this.onEviction(key);
+    this.observer.evicted(key);
   }
 
   private release(slot: number): void {
