@@ -75,3 +75,22 @@ describe.each(['LOCAL', 'BOTH'])('a %s cache that hears no broadcasts', (cacheTy
     expect([await app.items.find(1), await peer.items.find(1)]).toEqual(['new', 'new']);
   });
 });
+
+it.each(['LOCAL', 'REMOTE', 'BOTH'])(
+  "a request's copy from a %s cache lasts for outageExpire while no broadcasts are heard",
+  async (cacheType) => {
+    const defaults = { cacheType, requestCopy: true };
+    const { relay, app, peer } = await bootRelayedPair({ defaults, outageExpire: '1m' });
+    relay.cut(SUBSCRIBERS);
+    await app.until('degraded');
+    const now = Date.now();
+    const clock = jest.spyOn(Date, 'now').mockReturnValue(now);
+    await app.manager.requestScope(async () => {
+      await app.items.find(1);
+      await peer.items.change(1, 'new');
+      expect(await app.items.find(1)).toBe('old');
+      clock.mockReturnValue(now + 60_000);
+      expect(await app.items.find(1)).toBe('new');
+    });
+  },
+);

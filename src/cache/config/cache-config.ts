@@ -160,8 +160,9 @@ function check(
   if (policyProblem) problem(policyProblem);
   for (const name of UNUSED[config.cacheType]) {
     const limitsCopies = config.requestCopy && (name === 'localLimit' || name === 'localExpire');
+    const others = name === 'requestCopy' ? 'LOCAL, REMOTE or BOTH' : 'LOCAL or BOTH';
     if (own[name] && !limitsCopies)
-      warning(`\`${name}\` has no effect on a ${config.cacheType} cache: remove it, or use LOCAL or BOTH.`);
+      warning(`\`${name}\` has no effect on a ${config.cacheType} cache: remove it, or use ${others}.`);
   }
 }
 

@@ -57,7 +57,7 @@ export class RequestCopyView implements View {
   storeIfUnchanged(key: Key, entry: Entry, stamp: Stamp): MaybePromise<boolean> {
     const loadedAt = Date.now();
     const copyIf = (isStored: boolean): boolean => {
-      if (isStored) this.copies.put(key, entry, stamp.local, loadedAt);
+      if (isStored) this.putCopy(key, entry, stamp.local, loadedAt);
       return isStored;
     };
     const storing = this.shared.storeIfUnchanged(key, entry, stamp);
@@ -65,12 +65,18 @@ export class RequestCopyView implements View {
   }
 
   noteJoined(key: Key, entry: Entry, stamp: Stamp): void {
-    this.copies.put(key, entry, stamp.local);
+    this.putCopy(key, entry, stamp.local);
   }
 
   /** It counts as a write, which ends the copy. */
   replace(key: Key, entry: Entry | undefined, stamp: Stamp): MaybePromise<unknown> {
     return this.shared.replace(key, entry, stamp);
+  }
+
+  private putCopy(key: Key, entry: Entry, since: number, madeAt?: number): void {
+    const { copyRules, outageExpire } = this.shared;
+    const isCapped = entry.life > outageExpire && copyRules.isInDoubt(entry);
+    this.copies.put(key, isCapped ? { ...entry, life: outageExpire } : entry, since, madeAt);
   }
 
   private copied(key: Key, lookup: Lookup): Lookup {
@@ -80,7 +86,7 @@ export class RequestCopyView implements View {
         const held = found === 'remote' ? this.shared.values.hold(stored as string, value, true) : stored;
         const life = lookup.expiresAt - Date.now();
         const entry = { held, text: '', life, tags: basis?.tags, dependencies: basis?.dependencies };
-        this.copies.put(key, entry, lookup.local);
+        this.putCopy(key, entry, lookup.local);
       }
     } catch {
       // The request looks up again what can't be copied.

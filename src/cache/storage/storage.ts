@@ -65,7 +65,7 @@ export class Storage implements View, Tiers {
     readonly sources: Sources,
     private readonly sync: Sync,
     private readonly area: RemoteArea | undefined,
-    private readonly outageExpire: number,
+    readonly outageExpire: number,
     private readonly observer: CacheObserver,
   ) {
     this.log = sources.createLog();
