@@ -19,7 +19,8 @@ const WRITES_TO_LOSE = 40;
 const READING_AFTER_OUTAGE = 1200;
 
 /** Some faults must outlast a lease and the two seconds of G4, and some calms the three of G6. */
-const spanOf = (random: Random, isLong = random.chance(20)) => (isLong ? 2400 + random.below(1500) : 20 + random.below(600));
+const spanOf = (random: Random, isLong = random.chance(20)) =>
+  isLong ? 2400 + random.below(1500) : 20 + random.below(600);
 
 export interface FaultPlan {
   faults: readonly Fault[];
@@ -77,13 +78,20 @@ export class FaultSchedule {
       const mended = this.history.oracle.linkBroke(node);
       const isLong = (this.plan.beginsLong && turn === first) || random.chance(fault === 'freeze' ? 40 : 20);
       node.fault = fault;
-      await (fault === 'freeze' ? this.freeze(node, isLong, random) : this.breakLink(node, fault, isLong, random));
+      await (fault === 'freeze'
+        ? this.freeze(node, isLong, random)
+        : this.breakLink(node, fault, isLong, random));
       node.fault = undefined;
       mended();
     }
   }
 
-  private async breakLink(node: HistoryNode, fault: (typeof LINK_FAULTS)[number], isLong: boolean, random: Random) {
+  private async breakLink(
+    node: HistoryNode,
+    fault: (typeof LINK_FAULTS)[number],
+    isLong: boolean,
+    random: Random,
+  ) {
     const filter = random.chance(40) ? ({ only: 'subscribers' } as const) : {};
     const relays = random.chance(30) ? [random.pick(node.relays)] : node.relays;
     const resume = random.chance(40) ? node.stopWriting() : undefined;

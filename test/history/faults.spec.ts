@@ -52,7 +52,16 @@ describe('the history checker', () => {
       breach: /^G4 after a pause/,
     },
   ] as const)('catches a library that $flaw', async ({ fault, patch, breach }) => {
-    const { violations } = await runHistory({ seed, patch, workload: ['flat'], traffic: 'light', faults: [fault], sparesOneNode: true, beginsLong: true, isDone });
+    const { violations } = await runHistory({
+      seed,
+      patch,
+      workload: ['flat'],
+      traffic: 'light',
+      faults: [fault],
+      sparesOneNode: true,
+      beginsLong: true,
+      isDone,
+    });
 
     expect(violations).toContainEqual(expect.stringMatching(breach));
   });

@@ -211,7 +211,11 @@ export class Oracle {
       const isChecked = type === 'REMOTE' && !isBlindLoad;
       const isStrict = hasCopies && this.syncLocal === 'strict';
       // These reads put G12 to the test: the node may not have heard of the write.
-      if (isStrict && fault && entry.rows.some(({ index }) => acknowledged[index] > (beforeFault[index] ?? 0)))
+      if (
+        isStrict &&
+        fault &&
+        entry.rows.some(({ index }) => acknowledged[index] > (beforeFault[index] ?? 0))
+      )
         this.count(`strict read after a write under ${fault}`);
       const floorsOf: FloorsOf = (path) => ({
         'read-back': own,

@@ -5,7 +5,15 @@ import { ClusterServers } from './cluster-servers.js';
 import { Database } from './database.js';
 import { type Fault, type FaultPlan, FaultSchedule, LINK_FAULTS, LOSSY_FAULTS } from './fault-schedule.js';
 import { FLAT_WRITE_KINDS } from './flat-writes.js';
-import { type FlatWrite, type History, type SyncLocal, TRAFFIC, type Traffic, WORKLOAD, type Workload } from './history.js';
+import {
+  type FlatWrite,
+  type History,
+  type SyncLocal,
+  TRAFFIC,
+  type Traffic,
+  WORKLOAD,
+  type Workload,
+} from './history.js';
 import { HistoryNode } from './history-node.js';
 import type { CopyOptions } from './library-copy.js';
 import { defineLoad } from './load.js';
@@ -108,7 +116,13 @@ async function runOn(servers: Servers, options: HistoryOptions) {
   }
 
   async function workUnderFaults() {
-    const schedule = new FaultSchedule({ faults, sparesOneNode, beginsLong }, nodes, servers, history, serveOnThawing);
+    const schedule = new FaultSchedule(
+      { faults, sparesOneNode, beginsLong },
+      nodes,
+      servers,
+      history,
+      serveOnThawing,
+    );
     const disturbing = schedule.start(random.fork());
     const workers = nodes.flatMap((node) =>
       Array.from({ length: TRAFFIC[traffic].workers }, () => new Worker(node, history, random.fork())),

@@ -45,7 +45,12 @@ describe.each(SUBJECTS)('once $subject has resolved', ({ workload, flatWrites })
   });
 
   it('the checker catches a node that does under syncLocal: true', async () => {
-    const { violations } = await runHistory({ ...round, ...untilCaught, syncLocal: true, judgedAs: 'strict' });
+    const { violations } = await runHistory({
+      ...round,
+      ...untilCaught,
+      syncLocal: true,
+      judgedAs: 'strict',
+    });
 
     expect(violations).toContainEqual(expect.stringMatching(BREACH));
   });
