@@ -20,6 +20,15 @@ export const REMOTE_TIMEOUT = 100;
 export const OUTAGE_EXPIRE = 100;
 const BREAKER_EVENTS = 'nestjs-method-cache:breaker';
 
+/** The test environment keeps every storage, so the class must not keep its node alive. */
+const storageListedIn = (storages: asyncHooks.AsyncLocalStorage<unknown>[]) =>
+  class extends asyncHooks.AsyncLocalStorage<unknown> {
+    constructor() {
+      super();
+      storages.push(this);
+    }
+  };
+
 /** One app, with its own copy of the library, its own clocks and timers, and its own relays to Redis. */
 export class HistoryNode {
   library: Library;
@@ -132,15 +141,9 @@ export class HistoryNode {
   private standIns(): CopyOptions {
     const { freezer, storages } = this;
     const { setTimeout, clearTimeout } = freezer.timers;
-    class AsyncLocalStorage extends asyncHooks.AsyncLocalStorage<unknown> {
-      constructor() {
-        super();
-        storages.push(this);
-      }
-    }
     const packages = {
       ioredis: tapIoredis(this.driver, (message) => this.onMessage?.(message)),
-      'node:async_hooks': { ...asyncHooks, AsyncLocalStorage },
+      'node:async_hooks': { ...asyncHooks, AsyncLocalStorage: storageListedIn(storages) },
       'node:timers': freezer.timers,
       'node:timers/promises': freezer.promises,
     };
@@ -153,7 +156,7 @@ export class HistoryNode {
   private databaseStandIns() {
     const countOutage = () => this.feedOutages++;
     class Logger extends nest.Logger {
-      warn(message: string) {
+      override warn(message: string) {
         if (message.startsWith("PostgreSQL's changes can't be read")) countOutage();
       }
     }

@@ -16,7 +16,7 @@ export function defineRowService(
     name,
     key: '#p0',
     cacheType: type,
-    syncLocal: isBroadcast && syncLocal,
+    syncLocal: isBroadcast ? syncLocal : false,
     ...(isTracked && { track: true }),
     ...(isTagged && !isTable && { tags: '#result.tag' }),
   };
