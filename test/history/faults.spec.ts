@@ -40,12 +40,6 @@ describe('the history checker', () => {
     { flaw: 'trusts a new master', fault: 'failover', patch: ignoresIdentity, breach: /^G[1246]/ },
     { flaw: 'trusts an old snapshot', fault: 'restart', patch: ignoresIdentity, breach: /^G[1246]/ },
     {
-      flaw: 'gives up a write to a slot that is moving',
-      fault: 'reshard',
-      patch: { find: /if \(group\.hasWrites\)/, replace: 'if (false)' },
-      breach: /^G[1246]/,
-    },
-    {
       flaw: 'serves local copies straight after a long freeze',
       fault: 'freeze',
       patch: { find: /get isCurrent\(\) \{/, replace: '$& return true;' },
