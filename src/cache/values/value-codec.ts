@@ -15,7 +15,7 @@ class Encoded {
   constructor(readonly text: string) {}
 }
 
-/** A held tree of objects, which is copied for each caller. Plain data stays text until its first caller comes. */
+/** A held tree of objects, which is copied for each caller. It may stay text until the first one comes. */
 class Tree {
   constructor(public content: string | object) {}
 }
@@ -69,7 +69,7 @@ export class ValueCodec {
 
   /** @throws CacheError if the value would not come back as it is, or if one caller would use it up for the rest. */
   snapshot(value: unknown, method?: string): Snapshot {
-    const { cacheType, serialPolicy } = this.config;
+    const { serialPolicy } = this.config;
     // A policy may consume a stream, or turn it into an empty object.
     if (serialPolicy) refuseSingleUse(value);
     let printed: Printed;
@@ -77,11 +77,8 @@ export class ValueCodec {
       const bound = this.texts.plainBound(value);
       if (bound !== undefined) return this.plainSnapshot(value, bound);
       printed = this.texts.printOther(value, method);
-      if (!this.readOnly) {
-        const { text, origin } = printed;
-        const held = cacheType === 'REMOTE' ? new Encoded(text) : this.hold(text, this.decode(text), false);
-        return { held, text, origin };
-      }
+      const { text, origin } = printed;
+      if (!this.readOnly) return { held: this.holdText(text, value), text, origin };
     } catch (error) {
       return this.withoutText(value, error);
     }
@@ -138,9 +135,13 @@ export class ValueCodec {
       this.readOnly || value === null || typeof value === 'number' || typeof value === 'boolean';
     if (isHeldAsIs && !this.needsText && bound <= this.maxSize) return { held: value, text: '' };
     const text = this.texts.printPlain(value, bound);
-    if (isHeldAsIs) return { held: value, text };
-    if (typeof value === 'object') return { held: new Tree(text), text };
-    return { held: this.config.cacheType === 'REMOTE' ? new Encoded(text) : this.texts.parseAny(text), text };
+    return { held: isHeldAsIs ? value : this.holdText(text, value), text };
+  }
+
+  /** What to hold for the text of `original`. Decoding a tree runs no user's code, so it can't fail and can wait. */
+  private holdText(text: string, original: unknown): unknown {
+    if (typeof original === 'object' && isTreeText(text)) return new Tree(text);
+    return this.config.cacheType === 'REMOTE' ? new Encoded(text) : this.hold(text, this.decode(text), false);
   }
 
   private contentOf(tree: Tree): object {
