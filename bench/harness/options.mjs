@@ -6,7 +6,7 @@ import { LIBRARIES } from '../contenders/index.mjs';
 import { RATIO_CASES, RATIO_SECTIONS } from '../report/ratios.mjs';
 
 const OUTPUT = fileURLToPath(new URL('../results/', import.meta.url));
-const DOCS = fileURLToPath(new URL('../../docs/', import.meta.url));
+const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 
 export const USAGE = `npm run bench -- [section ...] [trace[:size,...] ...] [flags]
 
@@ -19,8 +19,9 @@ A missed target leaves the exit code at 0, and a failed check makes it 1.
   --rounds <n>       Rounds per contender (5); growth and http take at most 5
   --processes <n>    Repeat the rounds of hit, redis, strict and tracking in this many fresh processes (2)
   --sizes <n,...>    Cache sizes for traces that name none (1000,10000)
-  --report           Then rewrite docs/performance.md and its chart. A section that did not run takes its
-                     saved results, or keeps its figures. A partial run writes to bench/results/ instead
+  --report           Then rewrite docs/performance.md, its chart and the README's figures. A section that
+                     did not run takes its saved results, or keeps its figures. A partial run writes to
+                     bench/results/ instead
   --saved            With --report, measure nothing
   --results <file>   Where results are saved and read (bench/results/results.json)
 
@@ -91,7 +92,7 @@ export function parseOptions(args, allSections) {
   const isListed = contenderFilter(values.only);
   return {
     help: values.help,
-    reportFolder: values.report && (isPartial ? OUTPUT : DOCS),
+    reportFolder: values.report && (isPartial ? OUTPUT : ROOT),
     quick: values.quick,
     sections: named.length > 0 || values.saved ? named : byDefault,
     traces,

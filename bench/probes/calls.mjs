@@ -8,6 +8,8 @@ import { idOf, keyOf, valueOf } from '../harness/workload.mjs';
 /** A prime: stepping by it visits every key, and not in the order in which they lie in memory. */
 const STRIDE = 7919;
 const SPARE_VALUES = 16;
+/** Heartbeats and the renewals of a lease read keys too, which shows in a sample of few calls. */
+const BACKGROUND_READS = 20;
 
 /** Makes `count` calls from `callers` loops, and gives the milliseconds. */
 async function drive(get, nextKey, count, callers) {
@@ -93,9 +95,10 @@ export async function setUp(options) {
     if (!admin) return {};
     if (misses) assert.ok(after.stored - before.stored >= count * items, 'some misses were not stored');
     else {
-      // A caller that is a whole cycle late may share a read, and idle contenders send heartbeats.
-      const share = grew('redis', 'keyspace_hits') / (count * items);
-      assert.ok(tier === 'remote' ? share > 0.9 : share < 0.1, `Redis answered ${share} reads per key`);
+      // A caller that is a whole cycle late may share a read.
+      const [reads, asked] = [grew('redis', 'keyspace_hits'), count * items];
+      const isExpected = tier === 'remote' ? reads > 0.9 * asked : reads < 0.1 * asked + BACKGROUND_READS;
+      assert.ok(isExpected, `Redis answered ${reads} reads for ${asked} keys`);
     }
     // The two commands of `observe` are not the contender's.
     return { roundTrips: (grew('redis', 'total_writes_processed') - 2) / count };

@@ -35,7 +35,9 @@ export async function setUp(spec) {
     await read(cache, 0, limit);
     assert.equal(loads, limit, 'loads to fill the cache and read it again');
     const full = await bytesInUse();
-    await read(cache, limit, 3 * limit);
+    // Each key twice, since an entry that was never hit may be held in a smaller form.
+    for (let id = limit; id < 3 * limit; id++)
+      for (let call = 0; call < 2; call++) await cache.get(keyOf(id));
     const churned = await bytesInUse();
     // This use also keeps the cache from being collected before it is weighed.
     assert.equal(cache.stats?.().size ?? limit, limit, 'entries held');

@@ -10,7 +10,7 @@ const time = (ours, other) => ({
 });
 
 /** Our rate as a multiple of the fastest peer's. It has no value unless every peer ran. */
-const rateOverBestPeer = {
+export const rateOverBestPeer = {
   names: ['ours', ...REDIS_PEERS],
   compute: (samples) =>
     Math.min(...REDIS_PEERS.map((peer) => medianOf(samples[peer], 'ns'))) / medianOf(samples.ours, 'ns'),
@@ -61,7 +61,7 @@ const RATIOS = [
     { atMost: 1.05 },
   ],
   [
-    "Local miss with eviction: time / lru-cache's",
+    "Local miss with eviction, small integer: time / lru-cache's",
     'growth',
     'entries/miss with eviction',
     time('ours:1000', 'lru-cache:get:1000'),

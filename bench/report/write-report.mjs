@@ -3,17 +3,19 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SECTIONS } from '../sections/index.mjs';
 import { drawCharts } from './chart.mjs';
+import { headlines } from './headlines.mjs';
 import { ratioTable } from './ratios.mjs';
 import { markdownTable, rowsOfMarkdown } from './tables.mjs';
 import { writeFormatted } from './write-formatted.mjs';
 
 const PAGE = fileURLToPath(new URL('../../docs/performance.md', import.meta.url));
+const README = fileURLToPath(new URL('../../README.md', import.meta.url));
 
 /** The page before a region, the region's text, and the page after it. */
 function splitAt(page, name) {
   const [open, close] = [`<!-- bench:${name} -->`, `<!-- /bench:${name} -->`];
   const [start, end] = [page.indexOf(open), page.indexOf(close)];
-  if (start < 0 || end < start) throw new Error(`${PAGE} lacks the markers ${open} and ${close}.`);
+  if (start < 0 || end < start) throw new Error(`The report's pages lack the markers ${open} and ${close}.`);
   return [page.slice(0, start + open.length), page.slice(start + open.length, end), page.slice(end)];
 }
 
@@ -33,8 +35,21 @@ function describeMachines(results, kept) {
     .join('\n');
 }
 
-/** Writes the page and its chart into `folder`. A section without results keeps what the page has. */
-export async function writeReport(results, folder) {
+async function writeReadme(results, folder) {
+  const readme = readFileSync(README, 'utf8');
+  const kept = splitAt(readme, 'headlines')[1].trim().split('\n');
+  const file = join(folder, 'README.md');
+  await writeFormatted(
+    file,
+    replaceRegion(readme, 'headlines', headlines(results, kept).join('\n')),
+    'markdown',
+  );
+  console.log(`Wrote ${file}`);
+}
+
+/** Writes the page, its chart and the README under `root`. A section without results keeps what they have. */
+export async function writeReport(results, root) {
+  const folder = join(root, 'docs');
   if (Object.keys(results).length === 0) throw new Error('There are no results to report.');
   let page = readFileSync(PAGE, 'utf8');
   const missing = Object.keys(SECTIONS).filter((name) => !results[name]);
@@ -62,4 +77,5 @@ export async function writeReport(results, folder) {
   const file = join(folder, 'performance.md');
   await writeFormatted(file, page, 'markdown');
   console.log(`Wrote ${file}${draws ? ' and its chart' : ''}`);
+  await writeReadme(results, root);
 }

@@ -39,6 +39,7 @@ const AXES = [
     spec: (size) => ({ rows: size, copies: true, keys: 16 }),
     lines: {
       'local hit': { ours: inProcess },
+      'local miss with eviction': { ours: { ...inProcess, misses: true, limit: 100 } },
       'Redis hit': { ours: remote },
       'Redis miss and fill': { ours: { ...remote, misses: true } },
     },

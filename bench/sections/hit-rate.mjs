@@ -22,7 +22,7 @@ export async function measure(options) {
 }
 
 /** The share of the distance from LRU to the optimum that a policy covers, over all `results` together. */
-function gapClosed(results, policy) {
+export function gapClosed(results, policy) {
   const gain = (field) => results.reduce((sum, result) => sum + result[field] - result.lru, 0);
   return gain(policy) / gain('optimum');
 }

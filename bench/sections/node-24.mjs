@@ -5,10 +5,14 @@ import { contenderTable, measureSpeed, timeCell } from './speed-section.mjs';
 
 export const node = 24;
 
-const NAMES = ['ours:local', 'ours:both', 'ours:request', 'layered-loader', 'bare:uncached'];
+const NAMES = {
+  'shared/row': ['ours:local', 'ours:both', 'layered-loader'],
+  http: ['bare:uncached', 'ours:local', 'ours:request'],
+};
 
 export async function measure(options) {
-  const wantsContender = (name, caseName) => NAMES.includes(name) && options.wantsContender(name, caseName);
+  const wantsContender = (name, caseName) =>
+    NAMES[caseName].includes(name) && options.wantsContender(name, caseName);
   const fewer = { ...options, wantsContender };
   return { ...(await measureSpeed([SHARED], fewer)), ...(await http.measure(fewer)) };
 }
