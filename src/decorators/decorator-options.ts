@@ -24,7 +24,7 @@ export type CacheDecorator<A extends unknown[], R, T> = (
   descriptor: { value?: ((...args: A) => R) | {} | null },
 ) => void;
 
-/** A SpEL string such as `'#user.id'`, or a function of the call. */
+/** A function of the call, or a string such as `'#user.id'`, in which `#user` is a parameter. */
 export type Expression<Call, Value = unknown> = string | ((call: Call) => Value);
 
 /** An expression that gives a tag or a list of tags, or else a fixed list. */
@@ -57,6 +57,20 @@ export interface CachedBatchOptions<R = AnyValue, T = AnyValue> extends CachedOp
   id?: (keyof NonNullable<ItemOf<R>> & string) | ((item: ItemOf<R>) => unknown);
   /** Which argument is the list of ids. @defaultValue `0` */
   idsIndex?: number;
+}
+
+/** The options of `@CacheNamespace`. In a glob, `*` stands for any text and `?` for one character. */
+export interface CacheNamespaceOptions extends CacheOptions<CallContext<AnyArgs, AnyValue, AnyValue>> {
+  /** The methods that are cached, by name or glob, such as `['find*', 'count']`. @defaultValue none */
+  reads?: readonly string[];
+  /** The methods that clear the cache, by name or glob. They are never cached. @defaultValue none */
+  writes?: readonly string[];
+  /** Classes with one name share a cache, which the writes of each clear. @defaultValue that of the instance's own class */
+  name?: string;
+  /** Which Redis, prefix and defaults. @defaultValue `'default'` */
+  area?: string;
+  /** True: a method in `writes` also clears the cache when it throws. @defaultValue the module's, else `false` */
+  invalidateOnError?: boolean;
 }
 
 /** What `@CacheUpdate` and `@CacheInvalidate` have in common. */
