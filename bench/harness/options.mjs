@@ -17,7 +17,8 @@ A trace file holds one big-endian 32-bit key per access, and is unpacked with xz
 A missed target leaves the exit code at 0, and a failed check makes it 1.
 
   --rounds <n>       Rounds per contender (5); growth and http take at most 5
-  --processes <n>    Repeat the rounds of hit, redis, strict and tracking in this many fresh processes (2)
+  --processes <n>    Repeat the rounds of tracking, and of the timed ratios but the route's, in this many
+                     fresh processes (2)
   --sizes <n,...>    Cache sizes for traces that name none (1000,10000)
   --report           Then rewrite docs/performance.md, its chart and the README's figures. A section that
                      did not run takes its saved results, or keeps its figures. A partial run writes to

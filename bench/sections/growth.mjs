@@ -1,4 +1,5 @@
-import { interleave, medianOf } from '../harness/rounds.mjs';
+import { interleave, interleaveAfresh, medianOf } from '../harness/rounds.mjs';
+import { RATIO_CASES } from '../report/ratios.mjs';
 import { figure } from '../report/tables.mjs';
 
 /** A cost per item that grew with the size would give 10. The processor's caches alone give more than 1. */
@@ -64,7 +65,13 @@ export async function measure(options) {
           .slice(0, options.quick ? 2 : undefined)
           .map((size) => ({ probe: 'calls', name: `${name}:${size}`, ...spec(size), ...own })),
       );
-      data[`${id}/${line}`] = await interleave(`${id}/${line}`, specs, brief);
+      const caseName = `${id}/${line}`;
+      const isInRatio = ({ name }) => RATIO_CASES[caseName]?.includes(name);
+      const others = specs.filter((each) => !isInRatio(each));
+      data[caseName] = {
+        ...(await interleaveAfresh(caseName, specs.filter(isInRatio), options)),
+        ...(await interleave(caseName, others, brief)),
+      };
     }
   }
   return data;

@@ -20,6 +20,8 @@ const CASES = [
     title: 'Redis hit, one caller',
     heading: 'Lone hit',
     unit: 'µs',
+    // No ratio of the report's first table rests on it, and a second process would add a minute.
+    processes: 1,
     contenders: everyLibrary('bare:get-set'),
     targets: (median) => [
       { measure: 'time / bare GET and parse', ratio: median('ours') / median('bare:get-set'), atMost: 1.15 },

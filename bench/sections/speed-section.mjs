@@ -86,11 +86,11 @@ function releasedTable(data) {
 export async function measureSpeed(cases, options) {
   const data = {};
   for (const speedCase of cases) {
-    const { id, shared, contenders } = speedCase;
+    const { id, shared, contenders, processes = options.processes } = speedCase;
     const entrants = options.released ? withReleased(contenders) : contenders;
     for (const value of valuesOf(speedCase)) {
       const specs = entrants.map((each) => ({ probe: 'calls', rows: VALUES[value], ...shared, ...each }));
-      data[`${id}/${value}`] = await interleaveAfresh(`${id}/${value}`, specs, options);
+      data[`${id}/${value}`] = await interleaveAfresh(`${id}/${value}`, specs, { ...options, processes });
     }
   }
   return data;
