@@ -137,6 +137,8 @@ export async function setUp(options) {
     await drive(cache.get, nextKey, Math.min(left, 1000), Math.min(keys, 16));
     await nextTurn();
   }
+  // An entry's first hit may decode it, which is no cost of the later ones.
+  if (spec.copies && !misses && tier !== 'remote') await run(keys);
   if (spec.isStrict) await untilLeased();
   await checkValues(spec, cache, source, nextKey());
   // The garbage of filling goes first, since a full collection can discard optimized code.
