@@ -135,7 +135,9 @@ export class ValueCodec {
       this.readOnly || value === null || typeof value === 'number' || typeof value === 'boolean';
     if (isHeldAsIs && !this.needsText && bound <= this.maxSize) return { held: value, text: '' };
     const text = this.texts.printPlain(value, bound);
-    return { held: isHeldAsIs ? value : this.holdText(text, value), text };
+    if (isHeldAsIs) return { held: value, text };
+    // Reading the first character, as `holdText` does, would make V8 copy the whole text.
+    return { held: typeof value === 'object' ? new Tree(text) : this.holdText(text, value), text };
   }
 
   /** What to hold for the text of `original`. Decoding a tree runs no user's code, so it can't fail and can wait. */
