@@ -13,18 +13,20 @@ interface Fastify {
 
 /** Opens a scope for each HTTP request, ahead of guards, routes and GraphQL. It ends with the response. */
 export function scopeHttpRequests(adapter: AbstractHttpAdapter, callers: Callers): void {
-  const scopes = new WeakMap<ServerResponse, RequestViews>();
+  const open = (response: ServerResponse): RequestViews => {
+    const request = new RequestViews();
+    response.on('close', () => request.close());
+    return request;
+  };
+  // Only Fastify enters a request more than once, and a `WeakMap` makes work for each collection.
+  const scopes = adapter.getType() === 'fastify' ? new WeakMap<ServerResponse, RequestViews>() : undefined;
   const enter = (response: ServerResponse, next: () => void): void => {
-    let request = scopes.get(response);
-    if (!request) {
-      const opened = (request = new RequestViews());
-      scopes.set(response, opened);
-      response.once('close', () => opened.close());
-    }
+    const request = scopes?.get(response) ?? open(response);
+    scopes?.set(response, request);
     callers.run({ request, call: undefined }, next);
   };
   adapter.use((_request: unknown, response: ServerResponse, next: () => void) => enter(response, next));
-  if (adapter.getType() !== 'fastify') return;
+  if (!scopes) return;
   // Reading the body leaves the async context, so the scope is entered again after it.
   for (const hook of ['onRequest', 'preValidation']) {
     adapter.getInstance<Fastify>().addHook(hook, (_request, reply, done) => enter(reply.raw, done));

@@ -69,14 +69,16 @@ export class RequestView implements View {
 /** One request's views of the `REQUEST` caches, and its copies of others' entries. Those of a transaction inside it are kept apart. */
 export class RequestViews {
   isOpen = true;
-  private readonly views = new Map<object | undefined, Map<Storage, RequestView>>();
-  private readonly inner = new Set<RequestViews>();
+  /** Both are made on first use, since many requests need neither. */
+  private views: Map<object | undefined, Map<Storage, RequestView>> | undefined;
+  private inner: Set<RequestViews> | undefined;
 
   constructor(private readonly outer?: RequestViews) {
-    outer?.inner.add(this);
+    if (outer) (outer.inner ??= new Set()).add(this);
   }
 
   viewOf(storage: Storage, transaction: object | undefined): RequestView {
+    this.views ??= new Map();
     let views = this.views.get(transaction);
     if (!views) this.views.set(transaction, (views = new Map<Storage, RequestView>()));
     let view = views.get(storage);
@@ -92,12 +94,12 @@ export class RequestViews {
 
   close(): void {
     this.isOpen = false;
-    this.views.clear();
-    this.outer?.inner.delete(this);
+    this.views = undefined;
+    this.outer?.inner?.delete(this);
   }
 
   private emptyInward(): void {
-    this.views.clear();
-    for (const request of this.inner) request.emptyInward();
+    this.views = undefined;
+    for (const request of this.inner ?? []) request.emptyInward();
   }
 }
