@@ -1,5 +1,6 @@
-import { Redis } from 'ioredis';
-import { startCluster } from '../support/redis-cluster.js';
+import { Cluster, Redis } from 'ioredis';
+import { closeApps } from '../support/app.js';
+import { startCluster, type TestCluster } from '../support/redis-cluster.js';
 import { startSentinel } from '../support/redis-sentinel.js';
 import { startRedis } from '../support/redis-server.js';
 import { startRelay } from '../support/relay.js';
@@ -85,17 +86,45 @@ it('leaves a master that Sentinel has replaced, though it only hits', async () =
   await eventually(async () => expect(await reader.items.find(1)).toBe('new'), 3000);
 });
 
-it('removes an entry while its slot is being moved', async () => {
-  const cluster = await forThisTest(startCluster());
-  const { app, peer } = await bootPair({ redis: { cluster: cluster.nodes }, remoteTimeout: '1s' });
-  await app.items.find(1);
-  await peer.items.find(1);
+/** Begins to move the slot of item 1 to another master. */
+async function startSlotMove(cluster: TestCluster) {
   const found = await Promise.all(cluster.servers.map(({ client }) => client.keys('*:item:e:1')));
   const from = cluster.servers[found.findIndex((keys) => keys.length > 0)];
   const to = cluster.servers.find((server) => server !== from);
   const slot = await from.client.cluster('KEYSLOT', found.flat()[0]);
   await to.client.cluster('SETSLOT', slot, 'IMPORTING', await from.client.cluster('MYID'));
   await from.client.cluster('SETSLOT', slot, 'MIGRATING', await to.client.cluster('MYID'));
+  return { from, to, slot };
+}
+
+it.each(['its own', 'a borrowed'])(
+  'outlives a connection of %s client that closes during a slot move',
+  async (kind) => {
+    const cluster = await forThisTest(startCluster());
+    const client = new Cluster(cluster.nodes).on('error', () => {});
+    await forThisTest({ stop: () => client.disconnect() });
+    const redis = kind === 'a borrowed' ? { client } : { cluster: cluster.nodes };
+    const app = await bootItemApp(new Database(), { redis, cacheType: 'REMOTE', remoteTimeout: '1s' });
+    await app.items.find(1);
+    const { from, to, slot } = await startSlotMove(cluster);
+    const keys = await from.client.cluster('GETKEYSINSLOT', slot, 99);
+    await from.client.call('MIGRATE', '127.0.0.1', to.port, '', 0, 5000, 'KEYS', ...keys);
+    await to.client.call('CLIENT', 'PAUSE', 60_000);
+
+    expect(await app.items.find(1)).toBe('old');
+    await to.stop();
+    await closeApps();
+    // An unhandled rejection by now fails the test.
+    expect(await from.client.ping()).toBe('PONG');
+  },
+);
+
+it('removes an entry while its slot is being moved', async () => {
+  const cluster = await forThisTest(startCluster());
+  const { app, peer } = await bootPair({ redis: { cluster: cluster.nodes }, remoteTimeout: '1s' });
+  await app.items.find(1);
+  await peer.items.find(1);
+  await startSlotMove(cluster);
   expect([await peer.items.find(1), app.database.loads]).toEqual(['old', 1]);
   await app.items.change(1, 'new');
 

@@ -11,6 +11,7 @@ import { createSenderName } from './broadcasts.js';
 import { KeyLayout, PARTITIONS, type Shard } from './key-layout.js';
 import { type Holders, LEASES, type LeaseVerb, parseLeaseReply } from './leases/lease-script.js';
 import { Leases } from './leases/leases.js';
+import { guardAsking } from './asking-guard.js';
 import { PROBE } from './one-key-scripts.js';
 import {
   connectClient,
@@ -45,6 +46,7 @@ export class RedisStore implements CacheStore, CommandHost {
   private readonly borrowed: RedisClient | undefined;
   private client: RedisClient;
   private servers: Servers;
+  private stopGuarding: () => void;
   private hasAskedPolicy = false;
   private subscription: Subscription | undefined;
   /** The last attempt to connect failed or never ended, so its client is not worth another. */
@@ -61,6 +63,7 @@ export class RedisStore implements CacheStore, CommandHost {
     this.borrowed = source.kind === 'client' ? source.client : undefined;
 
     this.client = this.borrowed && isFitToBorrow(this.borrowed) ? this.borrowed : createClient(source);
+    this.stopGuarding = guardAsking(this.client);
     this.servers = new Servers(this.client);
     this.layout = new KeyLayout(prefix, isCluster(this.client) ? PARTITIONS.length : 1);
     // Channels know neither databases nor the client's own key prefix.
@@ -122,6 +125,7 @@ export class RedisStore implements CacheStore, CommandHost {
 
   close(): Promise<void> {
     this.isClosed = true;
+    this.stopGuarding();
     this.leases.own.stop();
     this.subscription?.close();
     if (this.client !== this.borrowed) this.client.disconnect();
@@ -142,6 +146,8 @@ export class RedisStore implements CacheStore, CommandHost {
   private replaceClient(client: RedisClient): void {
     const previous = this.client;
     this.client = client;
+    this.stopGuarding();
+    this.stopGuarding = guardAsking(client);
     this.servers = new Servers(client);
     this.clocks.forget();
     if (previous !== this.borrowed) previous.disconnect();

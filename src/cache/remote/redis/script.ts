@@ -20,7 +20,8 @@ export class Script {
     try {
       return (await client.call('evalsha', [this.sha, keys.length].concat(all))) as Reply;
     } catch (error) {
-      if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
+      // After too many redirections, a cluster client wraps the last error in one of its own.
+      if (!/(?:^|Error: )NOSCRIPT/.test(messageOf(error))) throw error;
       onRetry?.();
       return (await client.call('eval', [this.source, keys.length].concat(all))) as Reply;
     }
