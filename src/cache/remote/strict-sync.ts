@@ -46,7 +46,7 @@ export class StrictSync {
   /** Gives up the leases, which may take `timeout`, and lets the writes under way hear their answers. */
   async close(timeout: number): Promise<void> {
     const releases = this.inUse.map(({ link, leases }) =>
-      link.isUp ? leases!.release() : leases!.own.stop(),
+      Promise.resolve(link.isUp ? leases!.release() : leases!.own.stop()),
     );
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise((resolve) => (timer = setTimeout(resolve, timeout)));
