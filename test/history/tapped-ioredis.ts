@@ -1,11 +1,5 @@
 import type * as Ioredis from 'ioredis';
 
-/** ioredis drops the promise of its `ASKING`, which is then an unhandled rejection if the connection closes. */
-function handleAsking(client: Ioredis.Redis) {
-  const asking = client.asking.bind(client);
-  client.asking = () => asking().catch(() => 'OK');
-}
-
 /**
  * After a `MOVED`, ioredis notes the slot's new address without `natMap`, and tries random masters until it has
  * fetched the slots again. Here only the relays need `natMap`, and those tries would open the breaker.
@@ -48,7 +42,7 @@ export function tapIoredis(driver: string, onMessage: (message: string) => void)
     constructor(nodes: Ioredis.ClusterNode[], options: Ioredis.ClusterOptions) {
       super(nodes, options);
       followMovesThroughRelays(this);
-      this.on('+node', tap).on('+node', handleAsking);
+      this.on('+node', tap);
     }
   }
 
