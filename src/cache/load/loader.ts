@@ -29,6 +29,8 @@ export class Loader {
   private readonly stale: StaleFallback;
   /** The loads under way, by view and by method. */
   private readonly tables = new WeakMap<View, WeakMap<object, Loads>>();
+  /** Those of the storage itself, which most calls see. */
+  private readonly sharedTables = new WeakMap<object, Loads>();
   /** The calls whose methods are running right now. One that they make must not wait for them. */
   private readonly onStack: Call[] = [];
 
@@ -275,7 +277,7 @@ export class Loader {
   }
 
   private loadsOf(view: View, owner: object): Loads {
-    let owners = this.tables.get(view);
+    let owners = view === this.storage ? this.sharedTables : this.tables.get(view);
     if (!owners) this.tables.set(view, (owners = new WeakMap()));
     let table = owners.get(owner);
     if (!table) owners.set(owner, (table = new LoadTable()));

@@ -55,7 +55,9 @@ export interface EntryHeader {
 const NO_HEADER: EntryHeader = Object.freeze({});
 
 /** Most entries have one of a few headers, which are parsed once. */
-const knownHeaders = new Map<string, EntryHeader>();
+const knownHeaders = new Map<string, { readonly text: string; readonly header: EntryHeader }>();
+/** Comparing with it takes less time than hashing. */
+let lastKnown = { text: '{}', header: NO_HEADER };
 const MOST_KNOWN_HEADERS = 1000;
 
 export function formatEntry(header: EntryHeader, text: string): string {
@@ -93,10 +95,18 @@ function parseHeader(text: string): EntryHeader {
   if (header.tags !== undefined && !header.tags.every(isTag)) throw new Error('it has damaged tags');
   if (header.tracking !== undefined && !isTracking(header.tracking))
     throw new Error('it has damaged dependencies');
+  return header;
+}
+
+function headerOf(text: string): EntryHeader {
+  const known = knownHeaders.get(text);
+  if (known) return (lastKnown = known).header;
+  const header = parseHeader(text);
   if (header.tags || header.tracking || text.length > 200) return header;
   if (knownHeaders.size >= MOST_KNOWN_HEADERS) knownHeaders.clear();
   // A copy, since a slice would keep the whole entry alive.
-  knownHeaders.set(Buffer.from(text).toString(), header);
+  const copy = Buffer.from(text).toString();
+  knownHeaders.set(copy, { text: copy, header });
   return header;
 }
 
@@ -108,7 +118,7 @@ export function parseEntry(entry: string): { header: EntryHeader; text: string }
   if ((format !== FORMAT && format !== TRACKED_FORMAT) || entry[1] !== '{' || end < 0)
     throw new Error('it has an unknown format');
   const headerText = entry.slice(1, end);
-  const header = knownHeaders.get(headerText) ?? parseHeader(headerText);
+  const header = headerText === lastKnown.text ? lastKnown.header : headerOf(headerText);
   if ((format === TRACKED_FORMAT) !== Boolean(header.tracking)) throw new Error('it has a damaged header');
   return { header, text: entry.slice(end + 1) };
 }

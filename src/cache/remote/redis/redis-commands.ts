@@ -37,11 +37,10 @@ export class RedisCommands {
     const { layout, leases } = this.host;
     const groups = this.group();
     if (groups.length === 0) return this.results;
-    const running = layout.isSplit
-      ? Promise.all(groups.map((group) => this.runScript([group])))
-      : this.runScript(groups);
+    const send = (): Promise<unknown> =>
+      layout.isSplit ? Promise.all(groups.map((group) => this.runScript([group]))) : this.runScript(groups);
     const strict = groups.filter((group) => group.announcesWrites && leases.covers(group.shard.space));
-    await (strict.length > 0 ? this.askHolders(running, strict) : running);
+    await (strict.length > 0 ? this.servers.inOnePacket(() => this.askHolders(send(), strict)) : send());
     return this.results;
   }
 

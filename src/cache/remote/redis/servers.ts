@@ -22,6 +22,17 @@ export class Servers {
       ?.stream;
   }
 
+  /** A single server gets the commands of `send` together, so that each subscriber wakes once for what they publish. */
+  inOnePacket<T>(send: () => T): T {
+    const socket = isCluster(this.client) ? undefined : this.client.stream;
+    socket?.cork();
+    try {
+      return send();
+    } finally {
+      socket?.uncork();
+    }
+  }
+
   /** Empty if no script has told it yet. */
   identityOf(shard: Shard): string {
     const socket = this.socketOf(shard);
