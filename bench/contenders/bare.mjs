@@ -13,7 +13,18 @@ function copy(value) {
   return result;
 }
 
-function inMap({ copies }, load) {
+/** The least that a hit can cost if it never outlives its expiry: it reads the clock, and makes no promise. */
+function inMapWithExpiry(load) {
+  const map = new Map();
+  const fill = (key) => map.set(key, { result: load(key), expiresAt: Date.now() + EXPIRE_MS }).get(key);
+  return (key) => {
+    const entry = map.get(key);
+    return (entry !== undefined && Date.now() < entry.expiresAt ? entry : fill(key)).result;
+  };
+}
+
+function inMap({ copies, variant }, load) {
+  if (variant === 'expiry') return inMapWithExpiry(load);
   const map = new Map();
   const fill = async (key) => map.set(key, await load(key)).get(key);
   return copies ? async (key) => copy(map.get(key)) ?? fill(key) : async (key) => map.get(key) ?? fill(key);

@@ -15,7 +15,7 @@ export const SHARED = {
     { name: 'ours:strict', tier: 'both', isStrict: true },
     { name: 'ours:numeric-key', tier: 'both', numericKeys: true },
     ...inTier('both', 'layered-loader', 'cache-manager', 'bentocache'),
-    ...inTier('local', 'lru-cache', 'async-cache-dedupe', 'type-cacheable', 'bare:map'),
+    ...inTier('local', 'lru-cache', 'async-cache-dedupe', 'type-cacheable', 'bare:map', 'bare:expiry'),
   ],
 };
 

@@ -6,7 +6,7 @@ import { contenderTable, measureSpeed, timeCell } from './speed-section.mjs';
 export const node = 24;
 
 const NAMES = {
-  'shared/row': ['ours:local', 'ours:both', 'layered-loader'],
+  'shared/row': ['ours:local', 'ours:both', 'layered-loader', 'bare:expiry'],
   http: ['bare:uncached', 'ours:local', 'ours:request'],
 };
 
