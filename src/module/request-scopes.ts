@@ -11,17 +11,18 @@ interface Fastify {
   ): unknown;
 }
 
+function openFor(response: ServerResponse): RequestViews {
+  const request = new RequestViews();
+  response.on('close', () => request.close());
+  return request;
+}
+
 /** Opens a scope for each HTTP request, ahead of guards, routes and GraphQL. It ends with the response. */
 export function scopeHttpRequests(adapter: AbstractHttpAdapter, callers: Callers): void {
-  const open = (response: ServerResponse): RequestViews => {
-    const request = new RequestViews();
-    response.on('close', () => request.close());
-    return request;
-  };
   // Only Fastify enters a request more than once, and a `WeakMap` makes work for each collection.
   const scopes = adapter.getType() === 'fastify' ? new WeakMap<ServerResponse, RequestViews>() : undefined;
   const enter = (response: ServerResponse, next: () => void): void => {
-    const request = scopes?.get(response) ?? open(response);
+    const request = scopes?.get(response) ?? openFor(response);
     scopes?.set(response, request);
     callers.run({ request, call: undefined }, next);
   };
@@ -31,6 +32,15 @@ export function scopeHttpRequests(adapter: AbstractHttpAdapter, callers: Callers
   for (const hook of ['onRequest', 'preValidation']) {
     adapter.getInstance<Fastify>().addHook(hook, (_request, reply, done) => enter(reply.raw, done));
   }
+}
+
+/** Comes after all middleware, and opens a new scope for a request whose async context one of them has lost. */
+export function scopeLostRequests(adapter: AbstractHttpAdapter, callers: Callers): void {
+  const enter = (response: ServerResponse, next: () => void): void =>
+    callers.request ? next() : callers.run({ request: openFor(response), call: undefined }, next);
+  if (adapter.getType() === 'fastify')
+    adapter.getInstance<Fastify>().addHook('preHandler', (_request, reply, done) => enter(reply.raw, done));
+  else adapter.use((_request: unknown, response: ServerResponse, next: () => void) => enter(response, next));
 }
 
 /** Opens a scope for each message, and for a GraphQL operation that came by another way than HTTP. */

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import {
   All,
   Body,
@@ -11,10 +12,11 @@ import {
   UseFilters,
   UseGuards,
 } from '@nestjs/common';
-import { HttpAdapterHost } from '@nestjs/core';
+import { APP_INTERCEPTOR, ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { CacheModule } from 'nestjs-method-cache';
+import { RequestScopeInterceptor } from '../../src/module/request-scopes.js';
 import { moduleOf } from '../module/boot.js';
 import { setEnvironment } from '../module/environment.js';
 import { serve } from '../module/http.js';
@@ -40,7 +42,10 @@ class TokenFilter {
 class Tokens {
   private calls = 0;
 
-  constructor(private readonly session: Session) {}
+  constructor(
+    private readonly session: Session,
+    readonly config: ApplicationConfig,
+  ) {}
 
   @All('among/:count')
   async among(@Req() request, @Param('count') count: string) {
@@ -117,6 +122,37 @@ describe.each([
     );
 
     expectOneTokenEach([await request('/among/1')]);
+  });
+
+  it('gives a scope to a request whose middleware has lost the async context', async () => {
+    const outside = new AsyncResource('outside');
+    class Upload {
+      configure(consumer) {
+        consumer
+          .apply((_request, _response, next) => outside.runInAsyncScope(next))
+          .forRoutes('among/:count');
+      }
+    }
+    const cache = CacheModule.forRoot({ requestCache: true });
+    const imports = [SessionModule, { module: Upload, controllers: [Tokens] }, cache];
+    const { request } = await serve({ imports }, new Adapter());
+
+    expect([await request('/among/1'), await request('/among/1')]).toEqual([
+      [null, 1, 1, 1],
+      [null, 2, 2, 2],
+    ]);
+  });
+
+  it("leaves routes only the app's own interceptors, and keeps its own for other transports", async () => {
+    const intercept = jest.spyOn(RequestScopeInterceptor.prototype, 'intercept');
+    const own = { intercept: jest.fn((_context, next) => next.handle()) };
+    const Own = moduleOf('Own', { providers: [{ provide: APP_INTERCEPTOR, useValue: own }] });
+    const { request, get } = await start(undefined, [Own]);
+
+    expectOneTokenEach([await request('/among/1')]);
+    expect([intercept.mock.calls.length, own.intercept.mock.calls.length]).toEqual([0, 1]);
+    expect(get(Tokens).config.getGlobalInterceptors()).toEqual([expect.any(RequestScopeInterceptor), own]);
+    intercept.mockRestore();
   });
 
   it('covers an exception filter', async () => {
