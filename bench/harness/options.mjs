@@ -18,7 +18,7 @@ A missed target leaves the exit code at 0, and a failed check makes it 1.
 
   --rounds <n>       Rounds per contender (5); growth and http take at most 5
   --processes <n>    Repeat the rounds of tracking, and of the timed ratios but the route's, in this many
-                     fresh processes (2)
+                     fresh processes (3)
   --sizes <n,...>    Cache sizes for traces that name none (1000,10000)
   --report           Then rewrite docs/performance.md, its chart and the README's figures. A section that
                      did not run takes its saved results, or keeps its figures. A partial run writes to
@@ -99,7 +99,7 @@ export function parseOptions(args, allSections) {
     traces,
     released,
     rounds: count(values.rounds ?? (values.quick ? '1' : '5'), '--rounds'),
-    processes: count(values.processes ?? (values.quick ? '1' : '2'), '--processes'),
+    processes: count(values.processes ?? (values.quick ? '1' : '3'), '--processes'),
     sampleMs: values.quick ? 40 : 200,
     node: values.node && count(values.node, '--node'),
     onlyRatios: values.ratios,
