@@ -21,9 +21,7 @@ const ON_SERVERS = [
     '^BOTH (@Cached|@CacheUpdate|@CacheInvalidate|tags|two apps|a tracked entry) ',
   ],
 ];
-const ON_NODE = [
-  ['test/loads', 'test/request', 'test/module', 'test/postgres/module', 'test/contract/custom-store'],
-];
+const ALL_QUICK_TESTS = [];
 
 function run(title, node, folder, runs) {
   console.log(`\n== ${title} ==`);
@@ -48,7 +46,7 @@ function runOnServer(spec) {
 
 function runOnNode(spec) {
   const bin = condaBinFolder(spec);
-  return run(spec, join(bin, 'node'), bin, ON_NODE);
+  return run(spec, join(bin, 'node'), bin, [ALL_QUICK_TESTS]);
 }
 
 const failed = [
