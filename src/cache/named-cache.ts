@@ -1,6 +1,6 @@
 import type { CacheStats } from './api/stats.js';
 import { CacheWriter } from './cache-writer.js';
-import type { CacheConfig } from './config/cache-config.js';
+import { type CacheConfig, holdsWeakly } from './config/cache-config.js';
 import type { ManagerConfig } from './config/manager-config.js';
 import { isCacheEnabled } from './context/enable-cache.js';
 import { Timer } from './context/timers.js';
@@ -108,7 +108,7 @@ export class NamedCache {
       !config.scoped &&
       !config.requestCopy &&
       !config.keyConvertor &&
-      !['WEAK', 'SOFT'].includes(config.eviction);
+      !holdsWeakly(config);
     this.shortcut = isAlwaysOn && holdsAsGiven ? this.storage.local : undefined;
     this.flusher?.stop();
     this.flusher = Timer.every(config.flushInterval, () => void this.storage.flush());

@@ -88,6 +88,16 @@ const UNUSED: Record<CacheType, readonly (keyof CacheSettings)[]> = {
 export const holdsEntries = ({ cacheType, requestCopy }: CacheConfig): boolean =>
   cacheType !== 'REMOTE' || requestCopy;
 
+export const hasLocalTier = ({ cacheType }: CacheConfig): boolean =>
+  cacheType === 'LOCAL' || cacheType === 'BOTH';
+
+/** Whether a cache's entries never leave this process. */
+export const staysInProcess = ({ cacheType }: CacheConfig): boolean =>
+  cacheType === 'LOCAL' || cacheType === 'REQUEST';
+
+/** Whether the garbage collector may take the local tier's values. */
+export const holdsWeakly = ({ eviction }: CacheConfig): boolean => eviction === 'WEAK' || eviction === 'SOFT';
+
 const isRemote = (type: CacheType | undefined): boolean => type === 'REMOTE' || type === 'BOTH';
 
 function chooseType(
@@ -149,8 +159,8 @@ function check(
       'eviction NONE is unbounded, so `localLimit` and `localMaxBytes` have no effect: choose another policy.',
     );
   }
-  const hasLocal = config.cacheType === 'LOCAL' || config.cacheType === 'BOTH';
-  if (own.keepRecent !== undefined && !(hasLocal && ['SOFT', 'WEAK'].includes(config.eviction))) {
+  const hasLocal = hasLocalTier(config);
+  if (own.keepRecent !== undefined && !(hasLocal && holdsWeakly(config))) {
     warning(
       '`keepRecent` has an effect only on a LOCAL or BOTH cache with eviction SOFT or WEAK: remove it.',
     );

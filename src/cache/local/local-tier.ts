@@ -1,10 +1,10 @@
-import type { CacheConfig } from '../config/cache-config.js';
+import { type CacheConfig, holdsWeakly } from '../config/cache-config.js';
 import { detached, Timer } from '../context/timers.js';
 import type { Key } from '../keys/key.js';
 import type { CacheObserver } from '../observe/cache-observer.js';
 import type { Snapshot } from '../values/value-codec.js';
 import { createPolicy } from './eviction/create-policy.js';
-import type { EvictionPolicy } from './eviction/eviction-policy.js';
+import type { SlotPolicy } from './eviction/slot-policy.js';
 import { MISS, Slots } from './slots.js';
 
 const SWEEP_INTERVAL = 1000;
@@ -30,7 +30,7 @@ interface Extras<Check> {
 /** The entries of one cache in this process. Expiry is checked on each read, and a sweep frees the unread. */
 export class LocalTier<Check extends EntryCheck> {
   private slots!: Slots;
-  private policy!: EvictionPolicy;
+  private policy!: SlotPolicy;
   /** By slot. Undefined until an entry needs some. */
   private extras: (Extras<Check> | undefined)[] | undefined;
   /** By slot. Handing out one promise again takes a fifth less time for a hit than making a new one. */
@@ -97,7 +97,7 @@ export class LocalTier<Check extends EntryCheck> {
   inspect(key: Key): { held: unknown; expiresAt: number } | undefined {
     const slot = this.usableSlot(key);
     if (!slot || Date.now() >= this.slots.expiresAt[slot]!) return undefined;
-    const isHeldAsGiven = !['WEAK', 'SOFT'].includes(this.config.eviction);
+    const isHeldAsGiven = !holdsWeakly(this.config);
     return {
       held: isHeldAsGiven ? this.slots.held[slot] : this.policy.read(slot),
       expiresAt: this.slots.expiresAt[slot]!,

@@ -1,4 +1,4 @@
-import type { CacheConfig } from '../config/cache-config.js';
+import { type CacheConfig, staysInProcess } from '../config/cache-config.js';
 import type { Key } from '../keys/key.js';
 import { readableKey } from '../keys/readable-key.js';
 import type { RemoteArea } from '../remote/remote-area.js';
@@ -30,8 +30,7 @@ export class CacheSource implements Source {
   }
 
   get reachesLocalTiers(): boolean {
-    const { cacheType } = this.storage.config;
-    return this.isBroadcast || cacheType === 'LOCAL' || cacheType === 'REQUEST';
+    return this.isBroadcast || staysInProcess(this.storage.config);
   }
 
   spaceIn({ link }: RemoteArea): string | undefined {

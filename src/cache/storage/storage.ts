@@ -1,4 +1,4 @@
-import { type CacheConfig, holdsEntries } from '../config/cache-config.js';
+import { type CacheConfig, hasLocalTier, holdsEntries } from '../config/cache-config.js';
 import { messageOf } from '../errors.js';
 import { type Key, parseKey } from '../keys/key.js';
 import { LocalTier } from '../local/local-tier.js';
@@ -91,9 +91,8 @@ export class Storage implements View, Tiers {
     this.sources.isTracking ||= config.track;
     this.terms.config = config;
     if (this.local) this.dropLocal(undefined);
-    const hasLocal = cacheType === 'LOCAL' || cacheType === 'BOTH';
     const rules = (this.copyRules = new CopyRules(config, this.sync, area, this.name, this.log));
-    this.local = hasLocal ? new LocalTier(config, this.observer, rules) : undefined;
+    this.local = hasLocalTier(config) ? new LocalTier(config, this.observer, rules) : undefined;
     this.space = area && new RemoteTier(area, area.spaceOf(this.name), config, this.values);
     this.remote = cacheType === 'REMOTE' || cacheType === 'BOTH' ? this.space : undefined;
     this.remoteBasis =

@@ -1,5 +1,5 @@
 import type { Codec } from '../api/options.js';
-import type { CacheConfig } from '../config/cache-config.js';
+import { type CacheConfig, staysInProcess } from '../config/cache-config.js';
 import { CacheError } from '../errors.js';
 import { CopyPlan } from './copy-plan.js';
 import { copyTree } from './copy-tree.js';
@@ -63,8 +63,7 @@ export class ValueCodec {
     this.texts = new ValueText(this.known, this.maxSize, config.serialPolicy);
     this.readOnly = config.readOnly;
     this.wasAlwaysReadOnly &&= config.readOnly;
-    const staysHere = config.cacheType === 'LOCAL' || config.cacheType === 'REQUEST';
-    this.needsText = !staysHere || config.localMaxBytes < Infinity || config.eviction === 'SOFT';
+    this.needsText = !staysInProcess(config) || config.localMaxBytes < Infinity || config.eviction === 'SOFT';
   }
 
   /** @throws CacheError if the value would not come back as it is, or if one caller would use it up for the rest. */
@@ -155,11 +154,11 @@ export class ValueCodec {
 
   /** The snapshot of a value that could not be encoded, if this cache can do without. */
   private withoutText(value: unknown, error: unknown): Snapshot {
-    const { cacheType, localMaxBytes, serialPolicy } = this.config;
+    const { localMaxBytes, serialPolicy } = this.config;
     const isOversized = error instanceof RangeError;
     // Any other object that stays in this process and is shared, not copied, is faithful whatever it holds.
-    const staysHere = cacheType === 'LOCAL' || cacheType === 'REQUEST';
-    const isShared = this.readOnly && staysHere && !isOversized && localMaxBytes === Infinity;
+    const isShared =
+      this.readOnly && staysInProcess(this.config) && !isOversized && localMaxBytes === Infinity;
     const hasFix = error instanceof Refusal && error.hasFix;
     if (!isOversized && !serialPolicy && (isShared || !hasFix)) refuseSingleUse(value, !this.readOnly);
     if (isShared) return { held: value, text: '' };

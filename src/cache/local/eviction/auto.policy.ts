@@ -1,5 +1,5 @@
 import { type Slots, widened } from '../slots.js';
-import type { EvictionPolicy } from './eviction-policy.js';
+import type { SlotPolicy } from './slot-policy.js';
 import { GhostTable } from './ghost-table.js';
 import {
   ageOf,
@@ -41,7 +41,7 @@ interface Learning {
   readonly decay: number;
 }
 
-export class AutoPolicy implements EvictionPolicy {
+export class AutoPolicy implements SlotPolicy {
   private uses = new Uint16Array(0);
   private usedAt = new Int32Array(0);
   private readonly reuses = new Float64Array(CELLS);

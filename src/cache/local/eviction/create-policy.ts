@@ -3,7 +3,7 @@ import type { CacheObserver } from '../../observe/cache-observer.js';
 import type { Slots } from '../slots.js';
 import { AutoPolicy } from './auto.policy.js';
 import { CustomPolicy } from './custom.policy.js';
-import type { EvictionPolicy } from './eviction-policy.js';
+import type { SlotPolicy } from './slot-policy.js';
 import { FifoPolicy } from './fifo.policy.js';
 import { LruPolicy } from './lru.policy.js';
 import { NonePolicy } from './none.policy.js';
@@ -16,7 +16,7 @@ export function createPolicy(
   slots: Slots,
   observer: Pick<CacheObserver, 'fault'>,
   collected: (slot: number) => void,
-): EvictionPolicy {
+): SlotPolicy {
   if (customEviction) return new CustomPolicy(slots, () => customEviction(localLimit), observer);
   switch (eviction) {
     case 'AUTO':

@@ -1,5 +1,5 @@
 import { isPromise } from 'node:util/types';
-import type { EvictionPolicy as UserPolicy } from '../../api/eviction-policy.js';
+import type { EvictionPolicy } from '../../api/eviction-policy.js';
 import { parseKey } from '../../keys/key.js';
 import type { CacheObserver } from '../../observe/cache-observer.js';
 import { describeKey } from '../../observe/describe-key.js';
@@ -23,7 +23,7 @@ const THREW = {
  */
 export class CustomPolicy extends LruPolicy {
   /** Made for the first entry, since a busy cache may be cleared again and again while it is empty. */
-  private policy: UserPolicy | undefined;
+  private policy: EvictionPolicy | undefined;
   private isStarted = false;
   private isInUserCode = false;
   /** A write was refused, and may have been to the key for which room is being made. */
@@ -31,7 +31,7 @@ export class CustomPolicy extends LruPolicy {
 
   constructor(
     slots: Slots,
-    private readonly create: () => UserPolicy,
+    private readonly create: () => EvictionPolicy,
     private readonly observer: Pick<CacheObserver, 'fault'>,
   ) {
     super(slots);

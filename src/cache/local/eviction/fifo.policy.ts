@@ -1,11 +1,11 @@
 import { type Slots, widened } from '../slots.js';
-import type { EvictionPolicy } from './eviction-policy.js';
+import type { SlotPolicy } from './slot-policy.js';
 
 /** The slot that joins the two ends of the ring: the oldest entry is `newer` than it, and the newest is `older`. */
 const ENDS = 0;
 
 /** Evicts in order of arrival. Storing a key again keeps its place. */
-export class FifoPolicy implements EvictionPolicy {
+export class FifoPolicy implements SlotPolicy {
   private older = new Int32Array(0);
   private newer = new Int32Array(0);
 

@@ -1,8 +1,8 @@
 import type { Slots } from '../slots.js';
-import type { EvictionPolicy } from './eviction-policy.js';
+import type { SlotPolicy } from './slot-policy.js';
 
 /** Keeps no order, for a tier without bounds. */
-export class NonePolicy implements EvictionPolicy {
+export class NonePolicy implements SlotPolicy {
   constructor(private readonly slots: Slots) {}
 
   add(): void {}

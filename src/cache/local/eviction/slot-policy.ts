@@ -1,5 +1,5 @@
 /** Decides how a local tier holds its values, and which entry leaves when it is full. Entries go by their slot. */
-export interface EvictionPolicy {
+export interface SlotPolicy {
   /** Notes a new entry. `store` follows at once. */
   add(slot: number): void;
   /** Gives an entry, new or not, its value of about `bytes`. */
