@@ -7,6 +7,7 @@ import {
   ownRecords,
   READ_MODIFIERS,
   READS,
+  readsOrWrites,
   recordOf,
   type Site,
   WRITES,
@@ -43,9 +44,9 @@ function override(
   const inherited = (parent?.uses ?? []).filter(
     (use) => !record.uses.some((own) => replaces(own.decorator, use.decorator)),
   );
-  for (const { decorator } of [...inherited].reverse()) {
-    const isJoined = record.joinPoint && (READS.includes(decorator) || WRITES.includes(decorator));
-    const wrap = isJoined ? undefined : WRAPPERS[decorator];
+  for (const use of [...inherited].reverse()) {
+    const isJoined = record.joinPoint && readsOrWrites(use);
+    const wrap = isJoined ? undefined : WRAPPERS[use.decorator];
     if (wrap)
       Object.defineProperty(prototype, name, { value: (descriptor.value = wrap(descriptor.value, record)) });
   }

@@ -40,6 +40,10 @@ export interface DecoratorUse {
   readonly namespace?: Namespace;
 }
 
+/** Whether the decorator reads or writes a cache, and so needs a join point. */
+export const readsOrWrites = ({ decorator }: DecoratorUse): boolean =>
+  READS.includes(decorator) || WRITES.includes(decorator);
+
 /** A wrapper that hands calls to whatever its instance holds under `slot`. */
 export interface JoinPoint {
   readonly slot: symbol;

@@ -1,12 +1,9 @@
 import type { Class } from '../cache/index.js';
 import { levelsFrom } from './class-members.js';
 import { type DecoratedMethod, decoratedMethodsOf } from './decorated-methods.js';
-import { type DecoratorUse, ownRecords, READS, WRITES } from './method-records.js';
+import { type DecoratorUse, ownRecords, readsOrWrites } from './method-records.js';
 import { joinNamespace } from './namespace-join-points.js';
 import { type Match, matchesOf } from './namespace-matches.js';
-
-const readsOrWrites = ({ decorator }: DecoratorUse): boolean =>
-  READS.includes(decorator) || WRITES.includes(decorator);
 
 /** The method with the namespace's decorators, and below it each version with a join point that `super` can reach. */
 function methodOf({ owner, name, uses }: Match, own: readonly DecoratorUse[]): DecoratedMethod {

@@ -1,5 +1,6 @@
 import type { NestContainer } from '@nestjs/core';
 import type { Class, Report } from '../cache/index.js';
+import { levelsFrom } from '../decorators/class-members.js';
 import { compileGlob } from '../decorators/glob.js';
 import type { CacheModuleOptions } from './cache-module.options.js';
 import type { NestModule, ProviderScanner } from './provider-scanner.js';
@@ -22,12 +23,7 @@ function importsOf(module: NestModule): NestModule[] {
 function methodsOf(type: Class): { label: string; inherited: string }[] {
   const methods = [];
   const owners: string[] = [];
-  for (
-    let level = type.prototype as object | null;
-    level;
-    level = Object.getPrototypeOf(level) as object | null
-  ) {
-    if (!Object.getPrototypeOf(level)) break;
+  for (const level of levelsFrom(type.prototype as object)) {
     owners.push((level.constructor as Class).name);
     for (const name of Object.getOwnPropertyNames(level))
       methods.push(
