@@ -1,10 +1,9 @@
 // Runs a throwaway PostgreSQL on loopback, for the tests, the demo and the benchmark.
-const { execFile, spawn, spawnSync } = require('node:child_process');
+const { execFile, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
-const { tmpdir } = require('node:os');
 const { basename, dirname, join } = require('node:path');
 const { promisify } = require('node:util');
-const { startOnFreePort, startWatchdog, untilReady } = require('../servers/process.cjs');
+const { ServerProcess, startOnFreePort } = require('../servers/process.cjs');
 const { postgresFolder } = require('./binary.cjs');
 
 const READY = /ready to accept connections/;
@@ -38,26 +37,15 @@ function reachablePrograms(folder) {
  * @param {string[]} [options.settings] More settings, such as `wal_level=logical`.
  */
 async function launchPostgres({ settings = [] } = {}) {
-  const folder = fs.mkdtempSync(join(tmpdir(), 'postgres-'));
   // Unlike SIGKILL, SIGQUIT also ends the server's children, and frees its shared memory.
-  const watchdog = startWatchdog(folder, 'QUIT');
+  const server = new ServerProcess('postgres', READY, 'QUIT');
+  const { folder, kill, stop } = server;
   const options = { ...user, cwd: folder, env: { PATH: process.env.PATH, LC_ALL: 'C' } };
   let programs;
-  let child;
-  let exited;
-  let stopped = false;
 
   async function start(port) {
-    if (stopped) throw new Error('This PostgreSQL was stopped');
     const args = [...SETTINGS, `port=${port}`, ...settings].flatMap((setting) => ['-c', setting]);
-    child = spawn(join(programs, 'postgres'), ['-D', 'data', ...args], {
-      ...options,
-      stdio: ['ignore', 'pipe', 'pipe'],
-    });
-    watchdog.watch(child.pid);
-    child.once('exit', () => watchdog.watch());
-    exited = new Promise((resolve) => child.once('close', resolve));
-    await untilReady(child, 'postgres', READY);
+    await server.start(join(programs, 'postgres'), ['-D', 'data', ...args], options);
     return port;
   }
 
@@ -68,22 +56,7 @@ async function launchPostgres({ settings = [] } = {}) {
     return startOnFreePort(start);
   }
 
-  async function kill() {
-    child?.kill('SIGQUIT');
-    await exited;
-  }
-
-  async function stop() {
-    stopped = true;
-    await kill();
-    fs.rmSync(folder, { recursive: true, force: true });
-    watchdog.dismiss();
-  }
-
-  const port = await create().catch(async (error) => {
-    await stop();
-    throw error;
-  });
+  const port = await create().catch(server.stopAndThrow);
 
   return {
     port,

@@ -1,10 +1,9 @@
 // Finds a redis-server: the one on PATH, else a private copy in .redis/, fetched through apt without root.
 const fs = require('node:fs');
 const { join } = require('node:path');
-const { fetchPrivateCopy, works } = require('../servers/apt.cjs');
+const { fetchPrivateCopy, findOrFetch } = require('../servers/apt.cjs');
 
 const home = join(__dirname, '..', '..', '.redis');
-const privateCopy = join(home, 'current', 'redis-server');
 
 const HOW_TO_INSTALL = `Install Redis so that redis-server is on PATH, then try again:
   Debian, Ubuntu   sudo apt-get install redis-server
@@ -23,24 +22,11 @@ function fetchRedis() {
   fetchPrivateCopy(home, () => 'redis-tools', programsOf);
 }
 
-function locate() {
-  if (works('redis-server')) return 'redis-server';
-  try {
-    if (!works(privateCopy)) fetchRedis();
-    return privateCopy;
-  } catch (error) {
-    const reason = error.message.trim();
-    throw new Error(`redis-server is not on PATH and could not be fetched: ${reason}\n\n${HOW_TO_INSTALL}`, {
-      cause: error,
-    });
-  }
-}
-
 let located;
 
 /** Returns the command that runs a Redis server, or throws an error that says how to install one. */
 function redisBinary() {
-  return (located ??= locate());
+  return (located ??= findOrFetch('redis-server', home, fetchRedis, HOW_TO_INSTALL));
 }
 
 module.exports = { redisBinary };

@@ -1,9 +1,7 @@
 // Runs a throwaway Redis on loopback, for the tests, the demo and the benchmark.
-const { spawn } = require('node:child_process');
 const fs = require('node:fs');
-const { tmpdir } = require('node:os');
 const { join } = require('node:path');
-const { startOnFreePort, startWatchdog, untilReady } = require('../servers/process.cjs');
+const { ServerProcess, startOnFreePort } = require('../servers/process.cjs');
 const { redisBinary } = require('./binary.cjs');
 
 const READY = /ready to accept connections|\+monitor master/i;
@@ -20,11 +18,8 @@ const BASE_CONFIG = ['bind 127.0.0.1', 'daemonize no', 'logfile ""'];
  */
 async function launchRedis({ port: fixedPort, args = [], config = [], tls } = {}) {
   const binary = redisBinary();
-  const folder = fs.mkdtempSync(join(tmpdir(), 'redis-'));
-  const watchdog = startWatchdog(folder);
-  let child;
-  let exited;
-  let stopped = false;
+  const server = new ServerProcess('redis-server', READY);
+  const { folder, kill, stop } = server;
 
   function writeConfig(port, keepsSnapshot) {
     // A replica stores the snapshot that it receives, and would load it at the next start.
@@ -43,39 +38,20 @@ async function launchRedis({ port: fixedPort, args = [], config = [], tls } = {}
   }
 
   async function start(port, keepsSnapshot = false) {
-    if (stopped) throw new Error('This Redis was stopped');
-    writeConfig(port, keepsSnapshot);
-    child = spawn(binary, ['./redis.conf', ...args], { cwd: folder, stdio: ['ignore', 'pipe', 'pipe'] });
-    watchdog.watch(child.pid);
-    child.once('exit', () => watchdog.watch());
-    exited = new Promise((resolve) => child.once('close', resolve));
-    await untilReady(child, 'redis-server', READY);
+    await server.start(binary, ['./redis.conf', ...args], {
+      prepare: () => writeConfig(port, keepsSnapshot),
+    });
     return port;
   }
 
-  async function kill() {
-    child?.kill('SIGKILL');
-    await exited;
-  }
-
-  async function stop() {
-    stopped = true;
-    await kill();
-    fs.rmSync(folder, { recursive: true, force: true });
-    watchdog.dismiss();
-  }
-
-  const port = await (fixedPort ? start(fixedPort) : startOnFreePort(start)).catch(async (error) => {
-    await stop();
-    throw error;
-  });
+  const port = await (fixedPort ? start(fixedPort) : startOnFreePort(start)).catch(server.stopAndThrow);
 
   return {
     port,
     url: `${tls ? 'rediss' : 'redis'}://127.0.0.1:${port}`,
     /** Suspends the process: connections stay open and get no answer. */
-    freeze: () => void child.kill('SIGSTOP'),
-    thaw: () => void child.kill('SIGCONT'),
+    freeze: () => server.send('SIGSTOP'),
+    thaw: () => server.send('SIGCONT'),
     /** Ends the process with no goodbye to its clients. */
     kill,
     /** Kills the process if it runs, and starts an empty server on the same port. */

@@ -76,4 +76,19 @@ function fetchPrivateCopy(home, choosePackage, programsOf) {
   }
 }
 
-module.exports = { fetchPrivateCopy, run, works };
+/** The command for a program: the one on PATH, else the private copy in `home`, which `fetch` puts there. */
+function findOrFetch(program, home, fetch, howToInstall) {
+  if (works(program)) return program;
+  const privateCopy = join(home, 'current', program);
+  try {
+    if (!works(privateCopy)) fetch();
+    return privateCopy;
+  } catch (error) {
+    const reason = error.message.trim();
+    throw new Error(`${program} is not on PATH and could not be fetched: ${reason}\n\n${howToInstall}`, {
+      cause: error,
+    });
+  }
+}
+
+module.exports = { fetchPrivateCopy, findOrFetch, run, works };

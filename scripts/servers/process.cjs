@@ -1,6 +1,9 @@
 // What the launchers of throwaway servers share.
 const { spawn } = require('node:child_process');
 const { randomInt } = require('node:crypto');
+const fs = require('node:fs');
+const { tmpdir } = require('node:os');
+const { join } = require('node:path');
 
 const PORT_CLASH = /address already in use/i;
 
@@ -19,7 +22,7 @@ function randomPort() {
  * Starts a shell that reads process ids from us. When its input ends, which also happens if we are
  * killed, it kills the last process named and removes the folder.
  */
-function startWatchdog(folder, signal = 'KILL') {
+function startWatchdog(folder, signal) {
   const script =
     'pid=; while read -r line; do pid=$line; done; [ -z "$pid" ] || kill -s "$2" "$pid"; rm -rf "$1" || { sleep 1; rm -rf "$1"; }';
   const shell = spawn('sh', ['-c', script, 'sh', folder, signal], {
@@ -62,4 +65,62 @@ async function startOnFreePort(start) {
   }
 }
 
-module.exports = { startOnFreePort, startWatchdog, untilReady };
+/** A server in a temporary folder of its own. It can be killed and started again, and never outlives us. */
+class ServerProcess {
+  #name;
+  #readyLine;
+  #signal;
+  #watchdog;
+  #child;
+  #exited;
+  #isStopped = false;
+
+  /**
+   * @param {string} name
+   * @param {RegExp} readyLine What it logs once it listens.
+   * @param {string} [signal] What ends it, without `SIG`.
+   */
+  constructor(name, readyLine, signal = 'KILL') {
+    this.#name = name;
+    this.#readyLine = readyLine;
+    this.#signal = signal;
+    this.folder = fs.mkdtempSync(join(tmpdir(), `${name}-`));
+    this.#watchdog = startWatchdog(this.folder, signal);
+  }
+
+  /** Runs the program in the folder, and resolves when it listens. `prepare` first writes what it needs there. */
+  async start(program, args, { prepare, ...options } = {}) {
+    if (this.#isStopped) throw new Error(`This ${this.#name} was stopped`);
+    prepare?.();
+    const child = spawn(program, args, { ...options, cwd: this.folder, stdio: ['ignore', 'pipe', 'pipe'] });
+    this.#child = child;
+    this.#watchdog.watch(child.pid);
+    child.once('exit', () => this.#watchdog.watch());
+    this.#exited = new Promise((resolve) => child.once('close', resolve));
+    await untilReady(child, this.#name, this.#readyLine);
+  }
+
+  send(signal) {
+    this.#child?.kill(signal);
+  }
+
+  kill = async () => {
+    this.send(`SIG${this.#signal}`);
+    await this.#exited;
+  };
+
+  stop = async () => {
+    this.#isStopped = true;
+    await this.kill();
+    fs.rmSync(this.folder, { recursive: true, force: true });
+    this.#watchdog.dismiss();
+  };
+
+  /** Leaves nothing behind if the first start fails. */
+  stopAndThrow = async (error) => {
+    await this.stop();
+    throw error;
+  };
+}
+
+module.exports = { ServerProcess, startOnFreePort };
