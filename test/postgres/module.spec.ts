@@ -5,6 +5,7 @@ import { useRedis } from '../module/redis.js';
 import { createApp } from '../support/app.js';
 import { eventually } from '../support/wait.js';
 import { elsewhere, NAME, RENAME, useBlog } from './blog-app.js';
+import { expectOnlyChangedRowToReload } from './changed-row.js';
 
 const blog = useBlog();
 const redis = useRedis();
@@ -15,16 +16,7 @@ describe.each(['none', 'REMOTE', 'BOTH'])('with Redis: %s', (cacheType) => {
     blog.start({ module: cacheType === 'none' ? {} : { ...redis.options(), defaults: { cacheType } } });
 
   it('reloads a row that the app or another client changed, and no other', async () => {
-    const { name, pool, loads, logs } = await start();
-    await Promise.all([name(1), name(2)]);
-    await pool.query(RENAME, [1, 'new']);
-    expect([await name(1), await name(2)]).toEqual(['new', 'old']);
-    await blog.foreign(RENAME, [1, 'newer']);
-    await eventually(async () => expect(await name(1)).toBe('newer'));
-    await name(2);
-
-    expect(loads.filter((id) => id === 2)).toHaveLength(1);
-    expect([...logs.warn, ...logs.error]).toEqual([]);
+    await expectOnlyChangedRowToReload(blog, await start());
   });
 
   it('follows a foreign key through an insert, a move and a cascade', async () => {

@@ -1,5 +1,6 @@
 import { launchPgBouncer } from '../../scripts/postgres/pgbouncer.cjs';
 import { RENAME, useBlog } from '../postgres/blog-app.js';
+import { expectOnlyChangedRowToReload } from '../postgres/changed-row.js';
 import { eventually } from '../support/wait.js';
 
 // The first start may fetch PgBouncer.
@@ -25,16 +26,9 @@ describe('behind PgBouncer in transaction mode', () => {
     ['another name for the database', { alias: 'pooled' }],
     ['a direct connection for the feed', { isFeedDirect: true }],
   ])('installs, and reloads only the changed row, with %s', async (_, options) => {
-    const { name, pool, loads, logs } = await startBehindPooler(options);
-    await Promise.all([1, 2, 3, 4].map(name));
-    await pool.query(RENAME, [1, 'new']);
-    expect([await name(1), await name(2)]).toEqual(['new', 'old']);
-    await blog.foreign(RENAME, [1, 'newer']);
-    await eventually(async () => expect(await name(1)).toBe('newer'));
-    await name(2);
-
-    expect(loads.filter((id) => id === 2)).toHaveLength(1);
-    expect([...logs.warn, ...logs.error]).toEqual([]);
+    const app = await startBehindPooler(options);
+    // Together with the two reads that begin the check, these fill the pooler's connections.
+    await Promise.all([app.name(3), app.name(4), expectOnlyChangedRowToReload(blog, app)]);
   });
 
   it('serves no old row after a commit, while more writers than connections compete', async () => {
